@@ -1,0 +1,1 @@
+"""Find groups in samples of curves and classify new ones."""

@@ -1,0 +1,1 @@
+"""Array kernels: NumPy, SciPy and scikit-image only, never xarray or dask."""

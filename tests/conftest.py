@@ -1,0 +1,24 @@
+from pathlib import Path
+
+import pytest
+import xarray as xr
+from hypothesis import settings
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
+settings.load_profile("seeded")
+
+SHARED_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+
+
+@pytest.fixture
+def shared_data():
+    """The folder of real data beside the checkout; skips the test when it is absent."""
+    if not SHARED_DATA.is_dir():
+        pytest.skip("no ../shared/data folder")
+    return SHARED_DATA
+
+
+@pytest.fixture
+def real(shared_data):
+    """Load one variable of a real data file."""
+    return lambda file, name: xr.load_dataset(shared_data / file)[name]
