@@ -1,0 +1,216 @@
+"""From the bytes of a CSV, TSV or xlsx file to rows of trimmed text."""
+
+from __future__ import annotations
+
+import codecs
+import csv
+import datetime
+import io
+import re
+import unicodedata
+import warnings
+import zipfile
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+
+MAX_BYTES = 256 * 2**20
+MAX_CELLS = 20_000_000
+LARGER_SAMPLES = "Store larger samples as netCDF or Zarr."
+
+# UTF-32 comes first because its little-endian mark starts with that of UTF-16.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+# In order of preference: a comma may also be a decimal mark.
+_SEPARATORS = ("\t", ";", "|", ",")
+_UNDECODED = re.compile("[\udc80-\udcff]")
+
+
+class StoredNumber(str):
+    """The text of a workbook's numeric cell, to which no decimal convention applies."""
+
+    __slots__ = ()
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """The rows that hold anything, by line number counted from 1."""
+
+    rows: dict[int, list[str]]
+    separator: str | None  # None for a workbook
+
+
+def read_sheet(
+    path: Path, *, encoding: str | None, separator: str | None, sheet: str | None
+) -> Sheet:
+    """Read a text table or one sheet of a workbook, told apart by content."""
+    size = path.stat().st_size
+    if size > MAX_BYTES:
+        raise ValueError(
+            f"the file has {size / 2**20:,.0f} MiB, over the limit of {MAX_BYTES // 2**20} MiB "
+            f"for a table. {LARGER_SAMPLES}"
+        )
+    content = path.read_bytes()
+    if content.startswith(b"PK\x03\x04"):
+        return Sheet(_workbook_rows(content, sheet), None)
+    if content.startswith(b"\xd0\xcf\x11\xe0"):
+        raise ValueError("this is an old .xls or a protected workbook. Save it as xlsx or CSV.")
+    if sheet is not None:
+        raise ValueError(f"this is a text file, so it has no sheet {sheet!r}.")
+    text = _decode(content, encoding)
+    # Excel's own hint and a Markdown fence become empty lines, which keeps the numbering.
+    if hint := re.match(r'"?sep=(.)"?[ \t]*(?=[\r\n])', text):
+        separator, text = separator or hint[1], text[hint.end() :]
+    if text.lstrip().startswith("```"):
+        text = re.sub(r"```\w*", "", text)
+    separator = separator or _find_separator(text)
+    if len(separator) != 1:
+        raise ValueError(f"separator={separator!r} must be one character.")
+    return Sheet(_collect(_split(text, separator)), separator)
+
+
+def tidy(cell: str) -> str:
+    """Trim a cell and give its accents one spelling."""
+    cell = cell.strip()
+    return cell if cell.isascii() else unicodedata.normalize("NFC", cell)
+
+
+def _decode(content: bytes, encoding: str | None) -> str:
+    encoding = encoding or _marked_encoding(content)
+    try:
+        text = content.decode(encoding or "utf-8", "strict" if encoding else "surrogateescape")
+    except LookupError:
+        raise ValueError(f"encoding={encoding!r} is unknown; try cp1252 or utf-16.") from None
+    except UnicodeError as error:
+        raise ValueError(
+            f"the file is not valid {encoding} ({error}). Give another encoding=..."
+        ) from None
+    start = text[:4096]
+    if len(re.findall("[\x01-\x08\x0e-\x19]", start)) > len(start) / 100:
+        raise ValueError("this is a binary file, not a CSV, TSV or xlsx table.")
+    if not text.isascii() and (stray := _UNDECODED.search(text)):
+        # Digits and separators are alike in all code pages, so only names are in doubt.
+        line = len(text[: stray.end()].splitlines())
+        text = _UNDECODED.sub(
+            lambda byte: bytes([ord(byte[0]) - 0xDC00]).decode("cp1252", "replace"), text
+        )
+        warnings.warn(
+            f"Line {line} of the table is not UTF-8, so its letters were read in the Western code "
+            f"page cp1252, giving {text[stray.start()]!r}. If that is wrong, give encoding=...",
+            stacklevel=5,
+        )
+    return text.lstrip("\ufeff").replace("\x00", "").removesuffix("\x1a")
+
+
+def _marked_encoding(content: bytes) -> str | None:
+    for mark, encoding in _MARKS.items():
+        if content.startswith(mark):
+            return encoding
+    # Digits in UTF-16 have a zero in every other byte.
+    even, odd = content[:400:2].count(0), content[1:400:2].count(0)
+    if abs(even - odd) > len(content[:400]) / 4:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return None
+
+
+def _split(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
+    lines: Iterable[str] = io.StringIO(text, newline=None)
+    if separator == " ":
+        lines = (line.strip() + "\n" for line in lines)
+    # Spaces after a closing quote are padding; strict parsing would refuse them.
+    mark = re.escape(separator)
+    padded = re.compile(rf'(?:(?<=[^"{mark}\s])|(?<=[{mark} ]"))" +(?={mark}|$)')
+    lines = (padded.sub('"', line) if '" ' in line else line for line in lines)
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True)
+    line = 1
+    try:
+        for row in reader:
+            yield line, [tidy(cell) for cell in row]
+            line = reader.line_num + 1
+    except csv.Error as error:
+        raise ValueError(f"line {line} has an unbalanced quotation mark ({error}).") from None
+
+
+def _find_separator(text: str) -> str:
+    """The separator that cuts most of the first lines into the same number of fields."""
+    lines = list(islice(filter(str.strip, io.StringIO(text[: 2**24], newline=None)), 200))
+    bare = [re.sub(r'"[^"]*"', "", line) for line in lines]
+
+    def agreement(separator: str) -> int:
+        counts = Counter(line.count(separator) for line in bare if separator in line)
+        return max(counts.values(), default=0)
+
+    best = max(_SEPARATORS, key=agreement)
+    return best if sum(best in line for line in bare) >= min(2, len(bare)) else " "
+
+
+def _collect(rows: Iterable[tuple[int, list[str]]]) -> dict[int, list[str]]:
+    kept, width = {}, 0
+    for line, row in rows:
+        if any(row):
+            kept[line], width = row, max(width, len(row))
+            if len(kept) * width > MAX_CELLS:
+                raise ValueError(
+                    f"the table is over the limit of {MAX_CELLS:,} cells. {LARGER_SAMPLES}"
+                )
+    return kept
+
+
+def _workbook_rows(content: bytes, sheet: str | None) -> dict[int, list[str]]:
+    try:
+        import openpyxl
+    except ImportError:
+        raise ImportError(
+            "Reading xlsx needs openpyxl: run `pip install openpyxl`, or save the sheet as CSV."
+        ) from None
+
+    found = {}
+    try:
+        with warnings.catch_warnings():
+            # These are about styles and extensions, which hold no values.
+            warnings.filterwarnings("ignore", module="openpyxl")
+            book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+            for page in book.worksheets:
+                if page.title == sheet or (sheet is None and page.sheet_state == "visible"):
+                    page.reset_dimensions()  # some writers record a wrong extent
+                    rows = (_workbook_row(row) for row in page.iter_rows(values_only=True))
+                    found[page.title] = _collect(enumerate(rows, 1))
+    except (zipfile.BadZipFile, KeyError, OSError, SyntaxError) as error:
+        raise ValueError(f"this is not a readable xlsx workbook ({error}).") from None
+    if sheet is not None:
+        if sheet not in found:
+            raise ValueError(f"there is no sheet {sheet!r}; the sheets are {book.sheetnames}.")
+        return found[sheet]
+    tables = [title for title, rows in found.items() if _holds_numbers(rows)]
+    if len(tables) > 1:
+        raise ValueError(f"the sheets {tables} all hold tables. Choose one with sheet=...")
+    return found[tables[0]] if tables else max(found.values(), key=len, default={})
+
+
+def _workbook_row(values: Iterable[object]) -> list[str]:
+    row = [_workbook_cell(value) for value in values]
+    while row and not row[-1]:
+        row.pop()
+    return row
+
+
+def _workbook_cell(value: object) -> str:
+    if isinstance(value, int | float) and not isinstance(value, bool):
+        return StoredNumber(repr(value).removesuffix(".0"))
+    if isinstance(value, datetime.timedelta):
+        minutes, seconds = divmod(value.total_seconds(), 60)
+        return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:06.3f}"
+    return "" if value is None else tidy(str(value))
+
+
+def _holds_numbers(rows: dict[int, list[str]]) -> bool:
+    """Tell a table from a sheet of notes."""
+    numeric = re.compile(r"[-+]?\d[\d\s.,]*")
+    counts = (sum(bool(numeric.fullmatch(cell)) for cell in row) for row in rows.values())
+    return len(list(islice((n for n in counts if n > 1), 2))) == 2
