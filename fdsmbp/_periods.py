@@ -181,7 +181,7 @@ def _dates(clock: Clock, monday: Any) -> Dates:
         index = pd.DatetimeIndex(monday + clock.day)
         year, month, day, ordinal = (
             np.asarray(field, np.int64)
-            for field in (index.year, index.month, index.day, index.dayofyear)
+            for field in (index.year, index.month, index.day, index.day_of_year)
         )
         return Dates(year, month - 1, day - 1, ordinal - 1, _MONTH_LENGTHS)
     days, which = np.unique(clock.day, return_inverse=True)

@@ -95,7 +95,12 @@ def rebuild(
     axes: Mapping[Hashable, xr.Variable] | None = None,
 ) -> Data:
     """Put results in the place of the curves; new `axes` replace all else that is along `dim`."""
-    labels = (data if isinstance(data, xr.Dataset) else data.coords.to_dataset()).drop_encoding()
+    source = data if isinstance(data, xr.Dataset) else data.coords.to_dataset()
+    labels = source.drop_encoding()
+    for name, variable in source.variables.items():
+        # Dates and their cell bounds, which are untouched, must be saved in the same units.
+        if variable.attrs.get("bounds") in source.variables and "units" in variable.encoding:
+            labels.variables[name].encoding = {"units": variable.encoding["units"]}
     if axes is not None:
         labels = labels.drop_dims([dim], errors="ignore").assign_coords(axes)
     if isinstance(data, xr.Dataset):

@@ -95,11 +95,12 @@ def regrid(
     origin = grid.min() if timed else 0
     target = _numbers(grid, origin)
     gap = None if max_gap is None else distance("max_gap", max_gap, timed)
-    single = np.float32 in (source.dtype, grid.dtype)
-    kernel = partial(resample, to=target, max_gap=gap, slack=1.2e-7 if single else 1e-15)
+    slack = 1.2e-7 if np.float32 in (source.dtype, grid.dtype) else 1e-15
+    kernel = partial(resample, to=target, max_gap=gap, slack=slack)
     if argument is None:
         old = _numbers(source.to_index(), origin)
-        if target.max() < old.min() or target.min() > old.max():
+        margin = slack * np.abs(old).max()
+        if target.max() < old.min() - margin or target.min() > old.max() + margin:
             raise ValueError(
                 f"`to` ({grid.min()} to {grid.max()}) lies outside {dim!r} "
                 f"({source.to_index().min()} to {source.to_index().max()}), and nothing is "

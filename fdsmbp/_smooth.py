@@ -127,15 +127,15 @@ def _fit(data: Data, dim: Hashable, order: int, smoothing: Smoothing, monotone: 
         )
     arrays = variables(data, dim)
     samples = {name: read_values(array, dim) for name, array in arrays.items()}
-    given = _given(smoothing, list(arrays), in_days=data[dim].dtype.kind in "MmO")
     units = argument_units(data, dim)
+    given = _given(smoothing, list(arrays), in_days=units == "days")
     rising = np.argsort(position)
 
     results = {}
     for name, array in arrays.items():
         amount = given[name] if name in given else _choose(samples[name], position, rising, order)
         attrs = _derivative_attrs(array, dim, units, order) if order else kept_attrs(array)
-        attrs |= {"smbp_smoothing": amount, "smbp_monotone": int(monotone)}
+        attrs |= {"smbp_smoothing": amount} | ({} if order else {"smbp_monotone": int(monotone)})
         kernel = partial(_fit_rows, position[rising], rising, amount, order, monotone)
         sizes = {dim: position.size}
         # A change of units can take a derivative out of the range of float32.
