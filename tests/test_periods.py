@@ -113,15 +113,15 @@ def test_jitter_durations_and_shuffling():
 def test_lazy_dataset_keeps_its_labels_and_can_be_saved(tmp_path):
     time = pd.date_range("2020-01-03", periods=96, freq="h")
     data = xr.Dataset(
-        {"load": (("x", "time", "y"), np.arange(576).reshape(2, 96, 3)), "area": ("x", [1, 2])},
+        {"demand": (("x", "time", "y"), np.arange(576).reshape(2, 96, 3)), "area": ("x", [1, 2])},
         {"time": time, "weekend": ("time", time.day_of_week > 4), "hour": ("time", time.hour)},
     ).assign_coords(phase=("y", [1, 2, 3]))
     with dask.config.set(scheduler=lambda *a, **k: pytest.fail("computed")):
-        days = split_periods(data.assign(load=data.load.chunk(time=7, x=1)), "time", "day")
-    assert days.load.dims == ("x", "period", "phase", "y")
-    assert set(days.variables) == {"load", "area", "period", "phase", "input_phase", "weekend"}
+        days = split_periods(data.assign(demand=data.demand.chunk(time=7, x=1)), "time", "day")
+    assert days.demand.dims == ("x", "period", "phase", "y")
+    assert set(days.variables) == {"demand", "area", "period", "phase", "input_phase", "weekend"}
     assert_array_equal(days.weekend, [False, True, True, False])
-    assert_array_equal(days.load, data.load.values.reshape(2, 4, 24, 3))
+    assert_array_equal(days.demand, data.demand.values.reshape(2, 4, 24, 3))
     days.to_netcdf(tmp_path / "a.nc")
     days.to_zarr(tmp_path / "a.zarr")
     xr.testing.assert_identical(xr.load_dataset(tmp_path / "a.nc"), days.compute())
