@@ -1,7 +1,5 @@
 """What the text in a table's cells means: numbers, dates, clock times or names."""
 
-from __future__ import annotations
-
 import contextlib
 import re
 import unicodedata
@@ -12,7 +10,7 @@ import numpy as np
 import pandas as pd
 from pandas.tseries.api import guess_datetime_format
 
-from fdsmbp._io.sheets import StoredNumber
+from .sheets import StoredNumber
 
 Place = Callable[[int], str]
 """Says where the cell at an index is, for a message."""

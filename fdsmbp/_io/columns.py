@@ -1,14 +1,12 @@
 """Find the table in a sheet: its header, its columns, and the rows that are not data."""
 
-from __future__ import annotations
-
 import re
 import warnings
 from collections import Counter
 from dataclasses import dataclass
 from itertools import islice, zip_longest
 
-from fdsmbp._io.sheets import Sheet, tidy
+from .sheets import Sheet, tidy
 
 _TOTAL = re.compile(
     r"((grand |sub)?totals?|totale|totaal|sum|summe|somme|suma|gesamt|mean|average"

@@ -1,7 +1,5 @@
 """From a table's columns to curves, for each of the three layouts."""
 
-from __future__ import annotations
-
 import re
 import warnings
 from collections import defaultdict
@@ -14,9 +12,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from fdsmbp._io import cells
-from fdsmbp._io.columns import Column, listing, pick, variable_name
-from fdsmbp._io.sheets import LARGER_SAMPLES, MAX_CELLS
+from . import cells
+from .columns import Column, listing, pick, variable_name
+from .sheets import LARGER_SAMPLES, MAX_CELLS
 
 _OTHER_LAYOUTS = 'layout="columns" for a curve per column, or layout="long" for a value per row'
 _NUMBERED = re.compile(r"(\D*?)((?:(?<!\w)-)?\d+(?:[.,]\d+)?)(\D*|\s*[^\d\s.,]+-1\W?)")

@@ -1,7 +1,5 @@
 """From the bytes of a CSV, TSV or xlsx file to rows of trimmed text."""
 
-from __future__ import annotations
-
 import codecs
 import csv
 import datetime

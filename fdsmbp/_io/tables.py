@@ -1,7 +1,5 @@
 """Read curves from a CSV, TSV or xlsx table."""
 
-from __future__ import annotations
-
 import os
 import re
 import warnings
@@ -11,9 +9,9 @@ from typing import Literal
 import numpy as np
 import xarray as xr
 
-from fdsmbp._io.columns import find_columns, variable_name
-from fdsmbp._io.layouts import Table, from_columns, from_long, from_rows
-from fdsmbp._io.sheets import read_sheet
+from .columns import find_columns, variable_name
+from .layouts import Table, from_columns, from_long, from_rows
+from .sheets import read_sheet
 
 LAYOUTS = ("rows", "columns", "long")
 
