@@ -16,7 +16,7 @@ Ana,8,2.582,1.125,1999
 """
 VALUES = [[2.617, -0.5, 1234.5], [2.83, np.nan, 2500.25], [2.582, 1.125, 1999]]
 GERMAN = TEXT.replace(",", ";").replace(".", ",")
-COLUMNS = "day,north,south\n2024-01-01,1.5,4\n2024-01-02,2.5,\n2024-01-13,3.5,6\n"
+COLUMNS = "Day,north,south\n2024-01-01,1.5,4\n2024-01-02,2.5,\n2024-01-13,3.5,6\n"
 LONG = "child,sex,age,height\nb,boy,2,86.5\na,girl,1,76\nb,boy,1,81\na,girl,3,95\n"
 
 
@@ -56,6 +56,7 @@ SAME = {
     "title": "Spectra, 2024\n\n" + TEXT,
     "padded title": "Spectra,,,,\nby,me,,,\n" + TEXT,
     "comment": "# a, b, c, d, e\n" + TEXT,
+    "no units": TEXT.replace("1000\n", "1000\n,-,-,-,-\n"),
     "hint": "sep=;\n" + GERMAN,
     "fence": f"```csv\n{TEXT}```\n",
     "empty rows": TEXT.replace("\n", "\n,,,,\n \n"),
@@ -174,7 +175,7 @@ def test_a_curve_per_column(read, form):
     days, text = [datetime.date(2024, 1, day) for day in (1, 2, 13)], COLUMNS
     for day in days:
         text = text.replace(str(day), day.strftime(form))
-    curves = read(text, layout="columns", dim="Day")
+    curves = read(text, layout="columns", dim="day")
     assert curves.dims == ("sample", "day")
     assert list(curves["sample"].values) == ["north", "south"]
     assert_array_equal(curves["day"], np.array(days, "datetime64[D]"))
@@ -187,6 +188,14 @@ def test_long_form(read):
     assert_array_equal(curves, [[81, 86.5, np.nan], [76, np.nan, 95]])
     assert_array_equal(curves["age"], [1, 2, 3])
     assert list(curves["sex"].values) == ["boy", "girl"]
+
+
+def test_long_form_points_out_slips(read):
+    options = {"layout": "long", "dim": "age", "sample": "child"}
+    with pytest.warns(UserWarning, match="'b' and 'B'"):
+        read(LONG.replace("b,boy,1", "B,boy,1"), **options)
+    with pytest.warns(UserWarning, match="'sex' changes within a curve"):
+        read(LONG.replace("b,boy,1", "b,Boy,1"), **options)
 
 
 def test_long_form_keeps_names_that_are_equal_as_numbers(read):

@@ -11,6 +11,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from .._checks import warn
+
 CHUNK_BYTES = 2**25
 
 _NETCDF_SUFFIXES = (".nc", ".nc4", ".cdf", ".netcdf", ".h5", ".hdf5")
@@ -58,10 +60,7 @@ def open_archive(path: Path, **options: Any) -> xr.Dataset:
             except ValueError as error:
                 if "decode time" not in str(error):
                     raise
-                warnings.warn(
-                    f"The dates in {path} have unusual units, and are read as plain numbers.",
-                    stacklevel=2,
-                )
+                warn(f"The dates in {path} have unusual units, and are read as plain numbers.")
                 return xr.open_dataset(path, decode_times=False, **options)
         except (OSError, ValueError, KeyError) as error:
             kind = "a Zarr group written by xarray" if path.is_dir() else "netCDF"

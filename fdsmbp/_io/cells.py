@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from pandas.tseries.api import guess_datetime_format
 
+from .._checks import warn
 from .sheets import StoredNumber
 
 Place = Callable[[int], str]
@@ -129,7 +130,8 @@ def to_positions(
     if all(_CLOCK.fullmatch(cell) for cell in cells):
         parts = [[*map(float, cell.split(":")), 0][:3] for cell in cells]
         return pd.to_timedelta(np.array(parts) @ [3600, 60, 1], unit="s").to_numpy()
-    if fits(cells[0], date_format) or (_DATE.match(cells[0]) and not is_number(cells[0])):
+    dated = _DATE.match(cells[0]) and len(re.findall(r"\d", cells[0])) > 2
+    if fits(cells[0], date_format) or (dated and not is_number(cells[0])):
         return _to_dates(cells, date_format, place)
     if not is_number(cells[0]):
         raise ValueError(
@@ -157,7 +159,7 @@ def to_coordinate(
         try:
             return _to_dates(cells, date_format, place)
         except ValueError as error:
-            warnings.warn(f"A column of dates is kept as text: {error}", stacklevel=5)
+            warn(f"A column of dates is kept as text: {error}")
     return text
 
 

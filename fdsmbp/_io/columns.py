@@ -1,11 +1,11 @@
 """Find the table in a sheet: its header, its columns, and the rows that are not data."""
 
 import re
-import warnings
 from collections import Counter
 from dataclasses import dataclass
 from itertools import islice, zip_longest
 
+from .._checks import warn
 from .sheets import Sheet, tidy
 
 _TOTAL = re.compile(
@@ -41,6 +41,8 @@ def find_columns(sheet: Sheet, header_line: int | None) -> tuple[int, list[Colum
     elif header_line and header_line not in sheet.rows:
         raise ValueError(f"header_line={header_line} is an empty line; lines count from 1.")
     body = {line: row for line, row in sheet.rows.items() if line > header_line}
+    if header_line and body and set(body[min(body)]) <= {"", "-"}:
+        del body[min(body)]  # a row for units, with none given
     _drop_footer(body, text_file=sheet.separator is not None)
     if not body:
         raise ValueError(f"there are no rows of data below the header on line {header_line}.")
@@ -118,10 +120,9 @@ def _drop_footer(body: dict[int, list[str]], *, text_file: bool) -> None:
         if sum(first in other[: row.index(first) + 1] for other in body.values()) > 1:
             return
         del body[line]
-        warnings.warn(
+        warn(
             f"Line {line} of the table ({first[:40]!r}) is left out as a "
-            f"{'note' if is_note else 'summary'}. If it is data, rename or complete it.",
-            stacklevel=5,
+            f"{'note' if is_note else 'summary'}. If it is data, rename or complete it."
         )
 
 

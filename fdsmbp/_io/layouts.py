@@ -1,7 +1,7 @@
 """From a table's columns to curves, for each of the three layouts."""
 
 import re
-import warnings
+import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from .._checks import warn
 from . import cells
 from .columns import Column, listing, pick, variable_name
 from .sheets import LARGER_SAMPLES, MAX_CELLS
@@ -85,18 +86,13 @@ def from_columns(table: Table, dim: str | None, sample: str) -> xr.DataArray:
             f"header_line=0 if there is no header, or header_line={table.header_line} if it is one."
         )
     if not first.title and all(column.name != dim for column in table.columns):
-        argument, name = first, variable_name(dim or "argument")
+        argument = first
     else:
         argument = pick(table.columns, dim, "dim", "the argument")
-        name = variable_name(argument.name)
-    # A row of nothing but placeholders, as under a header without units, says nothing.
-    blank = [index for index, cell in enumerate(argument.cells) if cells.is_missing(cell)]
-    void = {i for i in blank if all(cells.is_missing(column.cells[i]) for column in table.columns)}
-    kept = [index for index in range(len(argument.cells)) if index not in void]
-    rest = [_take(column, kept) for column in table.columns if column is not argument]
-    argument = _take(argument, kept)
+    name = variable_name(dim or "argument")
+    rest = [column for column in table.columns if column is not argument]
     curves = [column for column in rest if not _is_text(column)]
-    if not curves or not kept:
+    if not curves:
         raise ValueError(f"no column beside {argument.name!r} holds numbers.")
     decimal = table.decimal_of(*(column.cells for column in curves), _marked(argument.cells))
     positions = cells.to_positions(argument.cells, decimal, table.date_format, argument.place)
@@ -141,18 +137,32 @@ def from_long(table: Table, dim: str | None, sample: str | None, value: str | No
     values = np.full((names.size, grid.size), np.nan)
     values[curve, point] = cells.to_numbers(measured.cells, decimal, measured.place)
 
-    dims = variable_name(key.name), variable_name(argument.name)
+    dims = variable_name(sample or key.name), variable_name(dim or argument.name)
+    _warn_of_misspelling(key.name, names, [c for c in rest if c not in constant and _is_text(c)])
+    key = replace(key, title=sample or key.title)
     described = [_take(c, firsts.tolist()) for c in (key, *constant) if c is not measured]
     coords = _coordinates(table, described, dims[0], decimal)
     if not pd.Index(coords[dims[0]][1]).is_unique:  # "1.1" and "1.10" are two curves
         coords[dims[0]] = (dims[0], names.astype(str).astype(object))
     coords[dims[1]] = (dims[1], grid, {"long_name": argument.name})
-    return xr.DataArray(values, dims=dims, coords=coords, name=variable_name(measured.name))
+    return xr.DataArray(
+        values, dims=dims, coords=coords, name=variable_name(value or measured.name)
+    )
+
+
+def _warn_of_misspelling(key: str, names: Iterable[str], varying: list[Column]) -> None:
+    """In long form a slip of the pen splits a curve in two, or loses a column of labels."""
+    seen: dict[str, str] = {}
+    for name in names:
+        folded = unicodedata.normalize("NFKC", name).casefold().rstrip(".")
+        if seen.setdefault(folded, name) != name:
+            warn(f"{seen[folded]!r} and {name!r} in the column {key!r} are read as two curves.")
+            break
+    if varying:
+        warn(f"The text in {listing(varying)} changes within a curve, so it is left out.")
 
 
 def _take(column: Column, rows: list[int]) -> Column:
-    if len(rows) == len(column.cells):
-        return column
     return replace(
         column, cells=tuple(column.cells[i] for i in rows), lines=[column.lines[i] for i in rows]
     )
@@ -232,10 +242,9 @@ def _check_neighbours(points: list[Column], others: list[Column]) -> None:
                 "not a position. Correct it, or give the column a name and move it to the front."
             )
         if re.search(r"(?<!\w)\d", column.title):
-            warnings.warn(
+            warn(
                 f"Column {column.title!r} of the table is kept as a coordinate, because its "
-                "header is unlike the positions. If it belongs to the curves, correct the header.",
-                stacklevel=5,
+                "header is unlike the positions. If it belongs to the curves, correct the header."
             )
 
 

@@ -14,6 +14,8 @@ from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 
+from .._checks import warn
+
 MAX_BYTES = 256 * 2**20
 MAX_CELLS = 20_000_000
 LARGER_SAMPLES = "Store larger samples as netCDF or Zarr."
@@ -98,10 +100,9 @@ def _decode(content: bytes, encoding: str | None) -> str:
         text = _UNDECODED.sub(
             lambda byte: bytes([ord(byte[0]) - 0xDC00]).decode("cp1252", "replace"), text
         )
-        warnings.warn(
+        warn(
             f"Line {line} of the table is not UTF-8, so its letters were read in the Western code "
-            f"page cp1252, giving {text[stray.start()]!r}. If that is wrong, give encoding=...",
-            stacklevel=5,
+            f"page cp1252, giving {text[stray.start()]!r}. If that is wrong, give encoding=..."
         )
     return text.lstrip("\ufeff").replace("\x00", "").removesuffix("\x1a")
 

@@ -2,13 +2,13 @@
 
 import os
 import re
-import warnings
 from pathlib import Path
 from typing import Literal
 
 import numpy as np
 import xarray as xr
 
+from .._checks import warn
 from .columns import find_columns, variable_name
 from .layouts import Table, from_columns, from_long, from_rows
 from .sheets import read_sheet
@@ -112,10 +112,7 @@ def _warn_of_total(values: np.ndarray) -> None:
     if len(values) > 3 and values[-1].any():
         total = np.nansum(values[:-1], axis=0)
         if np.allclose(values[-1], total, rtol=1e-4, atol=0):
-            warnings.warn(
-                "The table's last curve is the sum of the others. If it is a total, delete it.",
-                stacklevel=3,
-            )
+            warn("The table's last curve is the sum of the others. If it is a total, delete it.")
 
 
 def _warn_of_serial_dates(curves: xr.DataArray) -> None:
@@ -123,8 +120,7 @@ def _warn_of_serial_dates(curves: xr.DataArray) -> None:
         dated = re.search("date|datum|fecha|time", str(name), re.IGNORECASE)
         # Spreadsheets count days from 1900; this range is 1968 to 2064.
         if dated and coord.dtype.kind in "if" and ((coord > 25_000) & (coord < 60_000)).all():
-            warnings.warn(
+            warn(
                 f"Column {name!r} of the table is read as numbers ({coord.values[0]:g}, ...). If "
-                "they are a spreadsheet's serial dates, format them as dates and save again.",
-                stacklevel=3,
+                "they are a spreadsheet's serial dates, format them as dates and save again."
             )
