@@ -299,3 +299,12 @@ def test_cell_bounds_are_not_curves(tmp_path):
     data.t.attrs["bounds"], data.t.encoding["units"] = "edges", "days since 2000-01-01"
     smooth(data, "t").to_netcdf(tmp_path / "a.nc")
     assert_array_equal(xr.load_dataset(tmp_path / "a.nc").edges, bounds)
+
+
+@pytest.mark.parametrize("noise", [0.05, 1e-6])
+def test_many_curves_give_what_small_blocks_give(noise):
+    curves = waves(n=240, p=30, noise=noise)
+    curves[:, 4] = np.nan
+    whole, blocks = derivative(curves, "t"), derivative(curves.chunk(sample=30), "t")
+    assert whole.smbp_smoothing == pytest.approx(blocks.smbp_smoothing, rel=1e-6)
+    assert_allclose(whole, blocks, atol=1e-5)

@@ -7,6 +7,7 @@ fixed ladder of candidates. These add up over blocks.
 from __future__ import annotations
 
 import numpy as np
+import scipy
 
 from .splines import Spline, batches, centred, patterns, penalty_order
 
@@ -37,12 +38,24 @@ def _rank(seen: np.ndarray) -> tuple[int, bytes]:
     return -int(seen.sum()), max(np.packbits(seen).tobytes(), np.packbits(seen[::-1]).tobytes())
 
 
-def _compress(y: np.ndarray) -> np.ndarray:
+def _compress(y: np.ndarray, rank: int) -> np.ndarray:
     """No more rows than columns, with the same sums of squares under any linear map."""
+    if len(y) > y.shape[1]:
+        squares, directions = np.linalg.eigh(y.T @ y)
+        # The Gram matrix is quickest, but loses the residuals of curves with almost no noise.
+        if squares[-rank] > 1e-9 * squares[-1]:
+            return (directions[:, -rank:] * np.sqrt(squares[-rank:])).T
     step = max(1000, 4 * y.shape[1])  # short stacks stay in the cache
     while len(y) > y.shape[1]:
-        y = np.vstack([np.linalg.qr(y[i : i + step], mode="r") for i in range(0, len(y), step)])
+        y = np.vstack([_triangle(y[i : i + step]) for i in range(0, len(y), step)])
     return y
+
+
+def _triangle(y: np.ndarray) -> np.ndarray:
+    """R of a QR factorisation."""
+    # On tall and narrow stacks the recursive routine is quicker than numpy.linalg.qr.
+    factored = scipy.linalg.lapack.dgeqrt(min(32, *y.shape), y)[0]
+    return np.triu(factored[: y.shape[1]])
 
 
 def summarise(y: np.ndarray, x: np.ndarray, order: int) -> Summary:
@@ -64,7 +77,7 @@ def summarise(y: np.ndarray, x: np.ndarray, order: int) -> Summary:
     for rows, shared in batches(which, np.flatnonzero(which >= 0), p):
         mask = masks[which[rows[:1] if shared else rows]]
         values = centred(y if rows.size == len(y) else y[rows], mask)[0]
-        values = _compress(values) if shared else values
+        values = _compress(values, int(mask.sum()) - 1) if shared else values
         groups.append((values, mask, which[rows[: len(values)]]))
 
     curves = np.bincount(which[which >= 0])

@@ -11,10 +11,13 @@ On an even grid this multiplies a wave of period T by 1 / (1 + (smoothing / T)^(
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
 import scipy
+
+from .rows import batches as cached_batches
 
 # Bounds on the size of the penalty against the data, between which the banded normal equations
 # keep about half of their digits. Beyond them the fit is an interpolant or a polynomial anyway.
@@ -168,11 +171,11 @@ def smooth(y: np.ndarray, x: np.ndarray, smoothing: float, order: int = 0) -> np
     """
     p = x.size
     seen = ~np.isnan(y)
-    count = seen.sum(axis=1)
+    masks, which = patterns(seen)
+    count = masks.sum(axis=1)[which]
     out = np.full(y.shape, np.nan)
     if order == 0:
         out[count == 1] = y[count == 1]
-    _, which = patterns(seen)
     penalised = np.minimum(count, penalty_order(order))
     for q in range(max(order + 1, 2), penalty_order(order) + 1):
         chosen = np.flatnonzero(penalised == q)
@@ -181,14 +184,14 @@ def smooth(y: np.ndarray, x: np.ndarray, smoothing: float, order: int = 0) -> np
         spline = Spline(x, smoothing, q)
         for rows, shared in batches(which, chosen, p):
             mask = seen[rows[:1] if shared else rows]
-            values, level = centred(y[rows], mask)
-            if shared and p <= 500 and rows.size > 2 * p:  # one matrix product is then quicker
-                fitted = values @ spline.fit(np.eye(p) * mask, mask, order)
-            else:
-                fitted = spline.fit(values, mask, order)
-            if order == 0:
-                fitted += level
-            out[rows] = fitted
+            fit = partial(spline.fit, seen=mask, order=order)
+            parts = [rows]
+            if shared and p <= 500 and rows.size > 2 * p:  # a matrix product is then quicker
+                fit = partial(np.dot, b=fit(np.eye(p) * mask))
+                parts = [rows[part] for part in cached_batches(rows.size, p)]
+            for part in parts:
+                values, level = centred(y[part], mask)
+                out[part] = fit(values) if order else fit(values) + level
     out[~seen] = np.nan
     return out
 
