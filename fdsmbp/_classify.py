@@ -1,0 +1,295 @@
+"""Fitting the Bayes classifier on kernel densities of principal component scores."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Literal
+
+import numpy as np
+import xarray as xr
+
+from . import _chunks
+from ._argument import Labelled
+from ._checks import check_choice, check_count
+from ._classify_labels import (
+    Priors,
+    find_groups,
+    group_priors,
+    is_labelled,
+    present_groups,
+    read_labels,
+)
+from ._classify_model import Classifier, Training, write_model
+from ._curves import Curves, Missing, PerCurve, check_missing, read_curves
+from ._fpca import Decomposition, VariableScale, check_fittable, decompose
+from ._kernels.basis import Basis, _signs
+from ._kernels.mixtures import Member, Mixture, condense
+from ._kernels.rules import BASES, Groups, Rule
+from ._kernels.selection import DIMENSIONS, candidates, choose
+from ._kernels.stratified import quotas
+from ._subsample import draw_scores
+
+BasisName = Literal["auto", "global", "pooled", "group"]
+Bandwidth = Literal["auto", "silverman"] | float | Sequence[float]
+
+_MAX_KERNELS = 24_000  # in a model; also the most curves that the densities rest on
+_COMMITTEE = (4, 14)
+_MAX_RANK = 512  # global components within which pooled and per-group bases are found
+_NOISE = 1e-10  # components with less of the first one's variance are too inexact to choose
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The checked options of `fit_classifier`."""
+
+    n_components: int | None
+    basis: str
+    bandwidth: str | tuple[float, ...]
+    priors: Priors
+    missing: str
+    variable_scale: VariableScale
+    seed: int
+
+    def attrs(self) -> dict[str, Any]:
+        priors = self.priors if isinstance(self.priors, str) else "given"
+        return {
+            "missing": self.missing,
+            "bandwidth": self.bandwidth if isinstance(self.bandwidth, str) else "given",
+            "priors": "estimated" if self.priors is None else priors,
+            "seed": self.seed,
+        }
+
+
+def fit_classifier(
+    curves: Labelled,
+    dim: Hashable,
+    labels: PerCurve,
+    *,
+    n_components: int | None = None,
+    basis: BasisName = "auto",
+    bandwidth: Bandwidth = "auto",
+    priors: Priors = None,
+    missing: Missing = "drop",
+    variable_scale: VariableScale = None,
+    seed: int = 0,
+) -> xr.Dataset:
+    """Fit a Bayes classifier on kernel densities of principal component scores.
+
+    The posterior of a group is proportional to its prior times a Gaussian kernel estimate of
+    the density of its scores. Settings that are left open are chosen by cross-validation
+    within the training curves. The published rule is
+    ``n_components=3, basis="group", bandwidth="silverman"``.
+
+    Dask input is read twice. The densities rest on at most 24,000 curves.
+
+    Parameters
+    ----------
+    curves
+        A DataArray, or a Dataset whose variables along `dim` are analysed jointly.
+    dim
+        The argument of the curves. Every other dimension indexes samples.
+    labels
+        The group of each curve: a coordinate's name or a DataArray, of any type. Curves whose
+        label is NaN, None or "" are left out; -1 is a label like any other.
+    n_components
+        The number of scores.
+    basis
+        The components of all curves ("global"), of the covariance within groups ("pooled"),
+        or of each group's own covariance ("group").
+    bandwidth
+        The kernel's standard deviation: "silverman" for each group and score, a number, or one
+        per component. Each of these gives a single rule. "auto" also tunes the kernel's shape,
+        and averages the posteriors of a committee of up to 14 rules.
+    priors
+        By default the groups' shares of the training curves. Otherwise "equal", a mapping from
+        label to weight, or weights in the order of the sorted labels.
+    missing, variable_scale
+        As in `fpca`.
+    seed
+        Seeds the subsample of more than 24,000 curves; smaller fits involve no chance.
+
+    Returns
+    -------
+    xarray.Dataset
+        The model, for `predict` and `group_density`. It has no per-curve variables.
+
+    Examples
+    --------
+    >>> import fdsmbp
+    >>> curves = fdsmbp.datasets.horseshoes((60, 40))
+    >>> model = fit_classifier(curves, "t", "group")
+    >>> model.prior.values
+    array([0.6, 0.4])
+    """
+    settings = read_settings(n_components, basis, bandwidth, priors, missing, variable_scale, seed)
+    sample = read_curves(curves, dim)
+    check_fittable(sample, settings.n_components)
+    training = train(sample, read_labels(sample, labels), settings)
+    return write_model(sample, training, **settings.attrs())
+
+
+def read_settings(
+    n_components: int | None,
+    basis: str,
+    bandwidth: Bandwidth,
+    priors: Priors,
+    missing: str,
+    variable_scale: VariableScale,
+    seed: int,
+) -> Settings:
+    """Check the options that can be checked without the curves."""
+    check_count("n_components", n_components)
+    check_count("seed", -1 if seed is None else seed, least=0)
+    check_choice("basis", basis, ("auto", *BASES))
+    check_missing(missing)
+    if isinstance(priors, str):
+        check_choice("priors", priors, ("equal",))
+    shape: str | tuple[float, ...]
+    if isinstance(bandwidth, str):
+        check_choice("bandwidth", bandwidth, ("auto", "silverman"))
+        shape = bandwidth
+    else:
+        shape = given_bandwidths(bandwidth, n_components)
+        n_components = len(shape) if np.ndim(bandwidth) else n_components
+    return Settings(n_components, basis, shape, priors, missing, variable_scale, seed)
+
+
+def given_bandwidths(bandwidth: float | Sequence[float], d: int | None) -> tuple[float, ...]:
+    """One bandwidth for all components, or one for each."""
+    widths = np.asarray(bandwidth)
+    numeric = widths.dtype.kind in "fiu" and widths.ndim < 2 and widths.size
+    if not numeric or not np.all(np.isfinite(widths) & (widths > 0)):
+        raise ValueError(
+            f"bandwidth={bandwidth!r} is not usable; give a number above 0, or one per component."
+        )
+    if widths.ndim and d not in (None, len(widths)):
+        raise ValueError(
+            f"bandwidth has {len(widths)} values but n_components={d}; give one per component."
+        )
+    return tuple(widths.astype(float).ravel().tolist())
+
+
+def train(
+    curves: Curves, label: _chunks.Array, settings: Settings, titles: np.ndarray | None = None
+) -> Training:
+    """Read the curves twice, choose the rules and estimate their densities.
+
+    `titles` names the groups where `label` holds only their codes.
+    """
+    fit, names = labelled_fit(curves, label, settings)
+    rank = min(
+        len(fit.eigenvalue), max(_MAX_RANK, fit.count_components(settings.n_components or 1, 1))
+    )
+    draw = draw_scores(fit, rank, _MAX_KERNELS, settings.seed, (label, names))
+    names = names if titles is None else titles
+    present = present_groups(names, draw.count)
+    names, count = names[present], draw.count[present]
+    prior = group_priors(settings.priors, names, count)
+    scores = [draw.rows[draw.group == group] for group in present]
+    rules, brier = _choose_rules(fit, scores, count, prior, names, settings)
+    if all(rule.basis == "global" for rule in rules):
+        scores = [score[:, : max(rule.n_components for rule in rules)] for score in scores]
+    groups = Groups(scores, count / count.sum())
+    basis, bases, columns = _bases(fit.basis, groups, rules, names)
+    members = [
+        Member(_densities(groups, rule, _MAX_KERNELS // len(rules)), columns[rule.basis])
+        for rule in rules
+    ]
+    classifier = Classifier(names, prior, basis, members)
+    return Training(classifier, rules, bases, count, len(draw.rows), brier)
+
+
+def labelled_fit(
+    curves: Curves, label: _chunks.Array, settings: Settings
+) -> tuple[Decomposition, np.ndarray]:
+    """The principal components of the curves that have a label, and the sorted groups."""
+    names, partly_labelled = find_groups(curves, label)
+    values, dims = curves.values, (*curves.sample_dims, curves.dim)
+    if partly_labelled:
+        output = values.shape[-1:], np.result_type(values.dtype, np.float32)
+        (values,) = _chunks.map_curves(_blank, [values, label], curves.sample_dims, [output])
+    n, coords = len(curves.position), {curves.dim: curves.position}
+    arrays = {
+        name: xr.DataArray(values[..., i * n : (i + 1) * n], coords, dims, name)
+        for i, name in enumerate(curves.variables)
+    }
+    data = xr.Dataset(arrays) if curves.joint else next(iter(arrays.values()))
+    d, missing, scale = settings.n_components, settings.missing, settings.variable_scale
+    return decompose(data, curves.dim, d, missing, None, scale), names
+
+
+def _blank(rows: np.ndarray, labels: np.ndarray) -> tuple[np.ndarray]:
+    """Unlabelled curves must count for neither the basis nor the gaps."""
+    return (np.where(is_labelled(labels)[:, None], rows, np.nan),)
+
+
+def _choose_rules(
+    fit: Decomposition,
+    scores: list[np.ndarray],
+    count: np.ndarray,
+    prior: np.ndarray,
+    names: np.ndarray,
+    settings: Settings,
+) -> tuple[list[Rule], float | None]:
+    d, share = settings.n_components, count / count.sum()
+    # Leave the covariance within groups some degrees of freedom in every fold.
+    largest = min(
+        int((fit.eigenvalue > _NOISE * fit.eigenvalue[0]).sum()),
+        max(int(0.8 * count.sum()) - len(count), 1),
+    )
+    rules = candidates(settings.basis, d, settings.bandwidth, largest)
+    if len(rules) > 1:
+        leading = max(DIMENSIONS[-1], d or 0) * (1 if settings.basis in ("auto", "global") else 2)
+        groups = Groups([score[:, :leading] for score in scores], share)
+        # Large samples need less averaging, and more kernels for each member.
+        size = int(np.clip(_MAX_KERNELS // count.sum(), *_COMMITTEE))
+        chosen, brier = choose(groups, prior, rules, size if settings.bandwidth == "auto" else 1)
+        if chosen:
+            return chosen, brier
+        raise ValueError(
+            f"The groups ({_sizes(names, count)}) have too few distinct curves to choose among "
+            f"rules with basis={settings.basis!r} and n_components={d}. Use fewer components or "
+            'basis="global", or fix the rule, as in n_components=1, bandwidth="silverman".'
+        )
+    rank = Groups(scores, share).rank(rules[0].basis)
+    if rank < rules[0].n_components:
+        raise ValueError(
+            f"basis={settings.basis!r} has only {rank} components, not {rules[0].n_components}: "
+            f"the groups ({_sizes(names, count)}) vary in too few directions. Use fewer "
+            'components or basis="global".'
+        )
+    return rules, None
+
+
+def _sizes(names: np.ndarray, count: np.ndarray) -> str:
+    return ", ".join(f"{n} of {name!r}" for name, n in zip(names.tolist(), count, strict=True))
+
+
+def _bases(
+    everything: Basis, groups: Groups, rules: list[Rule], names: np.ndarray
+) -> tuple[Basis, list[tuple[str, int]], dict[str, list[int]]]:
+    """The functions in use, each basis's name and length, and where each group's begin."""
+    functions: list[np.ndarray] = []
+    bases, columns = [], {}
+    point_scale = np.repeat(everything.scale, len(everything.position))
+    for kind in dict.fromkeys(rule.basis for rule in rules):
+        d = max(rule.n_components for rule in rules if rule.basis == kind)
+        titles = [f"group {name}" for name in names] if kind == "group" else [kind]
+        frame = groups.frame(kind)[: len(titles), :, :d]
+        stack = frame.mT @ everything.functions[: frame.shape[1]]
+        signs = np.array([_signs(each / point_scale, everything.position) for each in stack])
+        groups.orient(kind, signs)
+        first = sum(map(len, functions))
+        columns[kind] = [first + d * group * (kind == "group") for group in range(len(names))]
+        functions.extend(stack * signs[:, :, None])
+        bases += [(title, d) for title in titles]
+    return replace(everything, functions=np.vstack(functions)), bases, columns
+
+
+def _densities(groups: Groups, rule: Rule, n_kernels: int) -> list[Mixture]:
+    sizes = np.array([len(score) for score in groups.scores])
+    return [
+        condense(Mixture(groups.centres(rule, g), np.full(n, 1 / n), covariance), allowed)
+        for g, (n, covariance, allowed) in enumerate(
+            zip(sizes, groups.kernel_covariances(rule), quotas(sizes, n_kernels), strict=True)
+        )
+    ]
