@@ -24,8 +24,9 @@ from ._fpca import Decomposition, VariableScale, check_fittable, decompose
 from ._kernels.basis import Basis, _signs
 from ._kernels.mixtures import Member, Mixture, condense
 from ._kernels.rules import BASES, Groups, Rule
-from ._kernels.selection import DIMENSIONS, candidates, choose
+from ._kernels.selection import DIMENSIONS, WINDOW_DIMENSIONS, candidates, choose, window_candidates
 from ._kernels.stratified import quotas
+from ._kernels.windows import Window, find_windows
 from ._subsample import draw_scores
 
 BasisName = Literal["auto", "global", "pooled", "group"]
@@ -94,7 +95,8 @@ def fit_classifier(
         The number of scores.
     basis
         The components of all curves ("global"), of the covariance within groups ("pooled"),
-        or of each group's own covariance ("group").
+        or of each group's own covariance ("group"). If the bandwidth is open too, "auto" also
+        tries the components of halves and quarters of the argument's range.
     bandwidth
         The kernel's standard deviation: "silverman" for each group and score, a number, or one
         per component. Each of these gives a single rule. "auto" also tunes the kernel's shape,
@@ -185,16 +187,13 @@ def train(
     names, count = names[present], draw.count[present]
     prior = group_priors(settings.priors, names, count)
     scores = [draw.rows[draw.group == group] for group in present]
-    rules, brier = _choose_rules(fit, scores, count, prior, names, settings)
-    if all(rule.basis == "global" for rule in rules):
-        scores = [score[:, : max(rule.n_components for rule in rules)] for score in scores]
-    groups = Groups(scores, count / count.sum())
-    basis, bases, columns = _bases(fit.basis, groups, rules, names)
-    members = [
-        Member(_densities(groups, rule, _MAX_KERNELS // len(rules)), columns[rule.basis])
-        for rule in rules
-    ]
-    classifier = Classifier(names, prior, basis, members)
+    everything, windows = fit.basis.first(rank), []
+    if settings.basis == settings.bandwidth == "auto":
+        d, floor = settings.n_components or WINDOW_DIMENSIONS[-1], _NOISE * fit.eigenvalue[0]
+        windows = find_windows(everything, fit.eigenvalue[:rank], d, floor)
+    rules, brier = _choose_rules(fit, windows, scores, count, prior, names, settings)
+    members, functions, bases = _members(everything, windows, scores, count, names, rules)
+    classifier = Classifier(names, prior, replace(everything, functions=functions), members)
     return Training(classifier, rules, bases, count, len(draw.rows), brier)
 
 
@@ -224,6 +223,7 @@ def _blank(rows: np.ndarray, labels: np.ndarray) -> tuple[np.ndarray]:
 
 def _choose_rules(
     fit: Decomposition,
+    windows: list[Window],
     scores: list[np.ndarray],
     count: np.ndarray,
     prior: np.ndarray,
@@ -237,12 +237,16 @@ def _choose_rules(
         max(int(0.8 * count.sum()) - len(count), 1),
     )
     rules = candidates(settings.basis, d, settings.bandwidth, largest)
+    for view, window in enumerate(windows, 1):
+        rules += window_candidates(view, d, min(largest, len(window.functions)))
     if len(rules) > 1:
         leading = max(DIMENSIONS[-1], d or 0) * (1 if settings.basis in ("auto", "global") else 2)
-        groups = Groups([score[:, :leading] for score in scores], share)
+        loadings = [np.eye(scores[0].shape[1])[:, :leading], *(w.loading for w in windows)]
         # Large samples need less averaging, and more kernels for each member.
         size = int(np.clip(_MAX_KERNELS // count.sum(), *_COMMITTEE))
-        chosen, brier = choose(groups, prior, rules, size if settings.bandwidth == "auto" else 1)
+        chosen, brier = choose(
+            scores, loadings, share, prior, rules, size if settings.bandwidth == "auto" else 1
+        )
         if chosen:
             return chosen, brier
         raise ValueError(
@@ -264,25 +268,42 @@ def _sizes(names: np.ndarray, count: np.ndarray) -> str:
     return ", ".join(f"{n} of {name!r}" for name, n in zip(names.tolist(), count, strict=True))
 
 
-def _bases(
-    everything: Basis, groups: Groups, rules: list[Rule], names: np.ndarray
-) -> tuple[Basis, list[tuple[str, int]], dict[str, list[int]]]:
-    """The functions in use, each basis's name and length, and where each group's begin."""
+def _members(
+    everything: Basis,
+    windows: list[Window],
+    scores: list[np.ndarray],
+    count: np.ndarray,
+    names: np.ndarray,
+    rules: list[Rule],
+) -> tuple[list[Member], np.ndarray, list[tuple[str, int]]]:
+    """Each rule's densities, the functions in use end to end, and each basis's name and length."""
+    members, bases = {}, []
     functions: list[np.ndarray] = []
-    bases, columns = [], {}
     point_scale = np.repeat(everything.scale, len(everything.position))
-    for kind in dict.fromkeys(rule.basis for rule in rules):
-        d = max(rule.n_components for rule in rules if rule.basis == kind)
-        titles = [f"group {name}" for name in names] if kind == "group" else [kind]
-        frame = groups.frame(kind)[: len(titles), :, :d]
-        stack = frame.mT @ everything.functions[: frame.shape[1]]
-        signs = np.array([_signs(each / point_scale, everything.position) for each in stack])
-        groups.orient(kind, signs)
+    for view, kind in sorted({(rule.view, rule.basis) for rule in rules}):
+        users = [rule for rule in rules if (rule.view, rule.basis) == (view, kind)]
+        d = max(rule.n_components for rule in users)
+        if view:
+            window = windows[view - 1]
+            titles, stack = [window.name], window.functions[None, :d]
+            groups = Groups(
+                [score @ window.loading[:, :d] for score in scores], count / count.sum()
+            )
+        else:
+            titles = [f"group {name}" for name in names] if kind == "group" else [kind]
+            width = d if kind == "global" else len(everything.functions)
+            groups = Groups([score[:, :width] for score in scores], count / count.sum())
+            stack = groups.frame(kind)[: len(titles), :, :d].mT @ everything.functions[:width]
+            signs = np.array([_signs(each / point_scale, everything.position) for each in stack])
+            groups.orient(kind, signs)
+            stack *= signs[:, :, None]
         first = sum(map(len, functions))
-        columns[kind] = [first + d * group * (kind == "group") for group in range(len(names))]
-        functions.extend(stack * signs[:, :, None])
+        columns = [first + d * group * (kind == "group") for group in range(len(names))]
+        for rule in users:
+            members[rule] = Member(_densities(groups, rule, _MAX_KERNELS // len(rules)), columns)
+        functions.extend(stack)
         bases += [(title, d) for title in titles]
-    return replace(everything, functions=np.vstack(functions)), bases, columns
+    return [members[rule] for rule in rules], np.vstack(functions), bases
 
 
 def _densities(groups: Groups, rule: Rule, n_kernels: int) -> list[Mixture]:

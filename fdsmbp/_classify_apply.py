@@ -94,7 +94,8 @@ def group_density(
         How many leading scores to show, at most 3; further ones are integrated out. By default
         as many as the member has, up to 3.
     member
-        Which rule of a committee; by default the first that has enough components.
+        Which rule of a committee; by default the first that has enough components, and is
+        on the whole curves if any is. The attribute `basis` names its basis.
     grid_size
         Points per axis; by default enough to resolve the kernels.
 
@@ -125,6 +126,7 @@ def group_density(
             f"n_components={d} and member={member} do not fit this model, whose members 0 to "
             f"{len(sizes) - 1} have {sizes} components; choose others."
         )
+    able.sort(key=lambda m: model["member_basis"].values[m] == "window")
     if grid_size and grid_size**d * len(classifier.groups) > MAX_CELLS:
         size = 8 * grid_size**d * len(classifier.groups) / 1e9
         raise ValueError(f"grid_size={grid_size} would need {size:.1f} GB; use a smaller one.")
@@ -150,9 +152,15 @@ def group_density(
         {
             "long_name": "density of the scores in the group",
             "member": able[0],
-            "basis": str(model["member_basis"].values[able[0]]),
+            "basis": _basis_name(model.isel(member=able[0])),
         },
     )
+
+
+def _basis_name(member: xr.Dataset) -> str:
+    if member["member_basis"] == "group":
+        return "group"
+    return str(member["basis_name"].values[member["basis_index"].values[0]])
 
 
 def _classify(

@@ -56,6 +56,7 @@ def write_model(curves: Curves, training: Training, **settings: Any) -> xr.Datas
     """The model as a Dataset. Components that a basis or a member lacks hold NaN."""
     classifier, rules = training.classifier, training.rules
     d = max(rule.n_components for rule in rules)
+    kinds = ["window" if rule.view else rule.basis for rule in rules]
     shape = len(rules), len(classifier.groups)
     densities = [density for member in classifier.members for density in member.densities]
     number = np.arange(len(densities), dtype=np.int32)
@@ -82,7 +83,7 @@ def write_model(curves: Curves, training: Training, **settings: Any) -> xr.Datas
             np.array([_padded(f, (d, f.shape[1])) for f in functions]),
             "eigenfunction",
         ),
-        "member_basis": per_member([r.basis for r in rules], "kind of basis"),
+        "member_basis": per_member(kinds, "kind of basis"),
         "member_components": per_member([r.n_components for r in rules], "number of components"),
         "member_shape": per_member(
             [r.shape if isinstance(r.shape, str) else "given" for r in rules], "shape of the kernel"
@@ -141,7 +142,7 @@ def write_model(curves: Curves, training: Training, **settings: Any) -> xr.Datas
         n_valid=training.count.sum(),
         n_sampled=training.n_sampled,
         n_components=d,
-        basis=", ".join(dict.fromkeys(rule.basis for rule in rules)),
+        basis=", ".join(dict.fromkeys(kinds)),
         selection_brier=training.brier,
         **settings,
     )

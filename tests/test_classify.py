@@ -117,6 +117,23 @@ def test_default_finds_a_difference_in_a_minor_component():
     assert error < norm.cdf(-2) + 0.04
 
 
+def test_default_finds_a_local_difference_among_many_larger_components():
+    rng = np.random.default_rng(0)
+    y, t = np.arange(500) % 2, np.linspace(0, 1, 120)
+    x = rng.normal(size=(500, 120)) * np.where(t < 0.7, 10, 1) + np.outer(y, t > 0.75)
+    data = xr.DataArray(x, {"t": t, "group": ("sample", y)}, ("sample", "t"))
+    model = fit_classifier(data[:200], "t", "group")
+    assert model.basis_name[model.basis_index[0, 0]] == "window 75-100%"
+    assert (predict_groups(model, data[200:]).label != y[200:]).mean() < 0.03
+    # Components of a window are those of the curves cut down to it.
+    root = np.sqrt(np.trapezoid(np.eye(120), t) * np.clip(119 * (t - 0.75) + 0.5, 0, 1))
+    score = ((data[:200] - model.mean_curve) * model.eigenfunction).integrate("t")
+    variance = score.isel(basis=model.basis_index[0, 0], component=slice(4)).var("sample", ddof=1)
+    np.testing.assert_allclose(variance, np.linalg.eigvalsh(np.cov((x[:200] * root).T))[:-5:-1])
+    with pytest.warns(UserWarning, match="gaps"):
+        assert not predict_groups(model, data[0].where(t > 0)).valid
+
+
 def test_selection_is_not_optimistic_about_labels_that_mean_nothing():
     rng = np.random.default_rng(0)
     data = xr.DataArray(rng.normal(size=(60, 80)), dims=("sample", "t"))

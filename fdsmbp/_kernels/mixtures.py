@@ -9,8 +9,8 @@ import scipy
 from .rows import batches
 
 # exp is many times slower where its result is subnormal.
-_LEAST_EXPONENT = -700.0
-_TRUSTED_SUM = 1e-280
+_LEAST_EXPONENT = -600.0
+_TRUSTED_SUM = 1e-240
 _SMALL_CELL = 0.5  # root mean square radius, in bandwidths, that a kernel hardly resolves
 
 

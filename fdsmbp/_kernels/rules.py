@@ -28,7 +28,8 @@ class Rule:
 
     `shape` is a key of SHAPES, "silverman", or the bandwidths themselves, and `factor`
     multiplies the bandwidths. `shrinkage` draws each kernel that part of the way to its group's
-    mean, which makes up for the variance that a wide kernel adds.
+    mean, which makes up for the variance that a wide kernel adds. `view` says whose scores
+    the rule is on: 0 for the whole curves, otherwise a window's.
     """
 
     basis: str
@@ -36,6 +37,7 @@ class Rule:
     shape: str | tuple[float, ...]
     shrinkage: float = 0.0
     factor: float = 1.0
+    view: int = 0
 
 
 class Groups:

@@ -12,6 +12,7 @@ from .rules import BASES, SHAPES, Groups, Rule
 from .stratified import quotas
 
 DIMENSIONS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48)
+WINDOW_DIMENSIONS = (4, 8, 16)
 _PAPER_DIMENSIONS = (2, 3, 4, 5)
 # Each step halves the kernel's variance, so one squaring gives the next kernel from the last.
 _STEPS = 0.5 ** (np.arange(8) / 2)
@@ -21,6 +22,8 @@ _FOLDS = 8
 _MAX_CURVES = 2048
 _MAX_HELD_OUT = 1024
 _MAX_POSTERIORS = 2**15  # per candidate; bounds memory when there are many groups
+_SCREENING_CURVES = 128  # a first fold this large can rule out most candidates
+_SHORTLIST = 48
 _TIE = 1e-6
 
 
@@ -42,44 +45,73 @@ def candidates(
     return shaped + [Rule(bases[-1], d, "silverman") for d in paper_sizes]
 
 
-def choose(
-    groups: Groups, prior: np.ndarray, rules: Sequence[Rule], max_members: int
-) -> tuple[list[Rule], float]:
-    """The best committee, with factors that suit `groups`, and its Brier score.
-
-    Rules whose basis some fold cannot supply are passed over; the list is empty if all are.
-    """
-    scores = _thinned(groups.scores)
-    folds = _folds(scores)
-    splits = [
-        (
-            Groups([s[f != k] for s, f in zip(scores, folds, strict=True)], groups.share),
-            [s[f == k] for s, f in zip(scores, folds, strict=True)],
-        )
-        for k in _folds_to_hold_out(folds)
+def window_candidates(view: int, n_components: int | None, largest: int) -> list[Rule]:
+    """A shorter list of rules for one window."""
+    sizes = [n_components] if n_components else sorted({min(d, largest) for d in WINDOW_DIMENSIONS})
+    return [
+        Rule("global", d, shape, shrinkage, _WIDEST[shrinkage], view)
+        for d in sizes
+        for shape, shrinkage in (("pooled", 0.5), ("own", 0.5), ("own root", 0.0))
     ]
-    rules = [r for r in rules if all(r.n_components <= train.rank(r.basis) for train, _ in splits)]
+
+
+def choose(
+    scores: list[np.ndarray],
+    loadings: Sequence[np.ndarray],
+    share: np.ndarray,
+    prior: np.ndarray,
+    rules: Sequence[Rule],
+    max_members: int,
+) -> tuple[list[Rule], float]:
+    """The best committee, with factors that suit all of `scores`, and its Brier score.
+
+    `scores` are each group's, and `loadings` turn them into those of each view. Rules whose
+    basis some fold cannot supply are passed over; the list is empty if all are.
+    """
+    sample = _thinned(scores)
+    folds = _folds(sample)
+    group = np.repeat(np.arange(len(sample)), [len(score) for score in sample])
+    fold, rows = np.concatenate(folds), np.vstack(sample)
+    views = [rows @ loading for loading in loadings]
+    splits = [_Split(views, group, fold == k, share) for k in _folds_to_hold_out(folds)]
+    rules = [rule for rule in rules if all(split.allows(rule) for split in splits)]
     if not rules or not splits:
         return [], math.nan
-    truth = np.concatenate(
-        [np.repeat(np.arange(len(held)), [len(rows) for rows in held]) for _, held in splits]
-    )
-    weight = prior[truth] / np.bincount(truth)[truth]
-    root_weight = np.sqrt(weight / weight.sum())
-    queries = [(train, np.vstack(held)) for train, held in splits]
-    misses, options = [], []
-    for rule in rules:
-        factors = rule.factor * _STEPS if rule.shape in SHAPES else np.ones(1)
-        miss = np.concatenate(
-            [_posteriors(train, rule, factors, prior, held) for train, held in queries], axis=2
-        )
-        miss[:, truth, np.arange(len(truth))] -= 1
-        misses.append((miss * root_weight).reshape(len(factors), -1).astype(np.float32))
-        options += [replace(rule, factor=float(factor)) for factor in factors]
     size = min(max_members, math.ceil(len(rules) / 8))
+    held = np.bincount(np.concatenate([split.truth for split in splits]), minlength=len(prior))
+    weight = prior / np.maximum(held, 1) / prior[held > 0].sum()
+    misses = [splits[0].misses(rule, prior, weight) for rule in rules]
+    if len(splits[0].truth) >= _SCREENING_CURVES and len(rules) > _SHORTLIST:
+        listed = sorted(rule for rule, _ in _forward_selection(misses, _SHORTLIST)[0])
+        rules, misses = [rules[i] for i in listed], [misses[i] for i in listed]
+    misses = [
+        np.hstack([first, *(split.misses(rule, prior, weight) for split in splits[1:])])
+        for rule, first in zip(rules, misses, strict=True)
+    ]
     chosen, brier = _forward_selection(misses, size)
-    growth = sum(map(len, groups.scores)) / sum(map(len, scores))
-    return [_for_more_curves(options[i], growth) for i in chosen], brier
+    growth = sum(map(len, scores)) / len(rows)
+    return [_tuned(rules[rule], step, growth) for rule, step in chosen], brier
+
+
+class _Split:
+    """One fold held out; the bases within groups and the bandwidths come from the others."""
+
+    def __init__(
+        self, views: list[np.ndarray], group: np.ndarray, held: np.ndarray, share: np.ndarray
+    ) -> None:
+        kept = [~held & (group == g) for g in range(len(share))]
+        self.train = [Groups([view[rows] for rows in kept], share) for view in views]
+        self.held, self.truth = [view[held] for view in views], group[held]
+
+    def allows(self, rule: Rule) -> bool:
+        return rule.n_components <= self.train[rule.view].rank(rule.basis)
+
+    def misses(self, rule: Rule, prior: np.ndarray, weight: np.ndarray) -> np.ndarray:
+        """Per bandwidth, the terms whose squares add up to the Brier score."""
+        factors = rule.factor * _STEPS if rule.shape in SHAPES else np.ones(1)
+        miss = _posteriors(self.train[rule.view], rule, factors, prior, self.held[rule.view])
+        miss[:, self.truth, np.arange(len(self.truth))] -= 1
+        return (miss * np.sqrt(weight[self.truth])).reshape(len(factors), -1).astype(np.float32)
 
 
 def _thinned(scores: list[np.ndarray]) -> list[np.ndarray]:
@@ -153,8 +185,8 @@ def _posteriors(
     return joint / joint.sum(axis=1, keepdims=True)
 
 
-def _forward_selection(misses: list[np.ndarray], size: int) -> tuple[list[int], float]:
-    """Add, one at a time, the option that most lowers the Brier score of the mean posterior.
+def _forward_selection(misses: list[np.ndarray], size: int) -> tuple[list[tuple[int, int]], float]:
+    """Add, one at a time, the (rule, step) that most lowers the Brier score of the mean posterior.
 
     Each rule may serve once, with one factor; that keeps a committee varied where a small
     sample would favour one lucky rule.
@@ -167,14 +199,16 @@ def _forward_selection(misses: list[np.ndarray], size: int) -> tuple[list[int], 
         loss = alone + 2 * np.einsum("ij,j->i", miss, total)
         # Among equals the simplest wins, not the one that rounding favours.
         best = int(np.argmax(loss <= loss.min() + _TIE))
-        chosen.append(best)
+        chosen.append((int(rule[best]), best - int(np.searchsorted(rule, rule[best]))))
         total += miss[best]
         alone[rule == rule[best]] = np.inf
     return chosen, float(total @ total) / size**2
 
 
-def _for_more_curves(rule: Rule, growth: float) -> Rule:
-    """Narrow a bandwidth that was chosen on a subsample, at the rate that is best for a density."""
+def _tuned(rule: Rule, step: int, growth: float) -> Rule:
+    """Take the chosen bandwidth, narrowed for `growth` times more curves at the optimal rate."""
     if rule.shape not in SHAPES:
         return rule
-    return replace(rule, factor=rule.factor * growth ** (-1 / (rule.n_components + 4)))
+    return replace(
+        rule, factor=rule.factor * _STEPS[step] * growth ** (-1 / (rule.n_components + 4))
+    )
