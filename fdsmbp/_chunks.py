@@ -278,7 +278,8 @@ def _array(
     from dask.highlevelgraph import HighLevelGraph
 
     graph = HighLevelGraph.merge(*(source.dask for source in sources))
-    all_layers, needs = dict(graph.layers), dict(graph.dependencies)
+    all_layers: dict[str, Any] = dict(graph.layers)
+    needs = dict(graph.dependencies)
     previous = {layer for source in sources for layer in source.__dask_layers__()}
     for layer_name, layer in layers:
         all_layers[layer_name], needs[layer_name], previous = layer, previous, {layer_name}

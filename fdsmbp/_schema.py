@@ -81,6 +81,15 @@ def assemble(
     return xr.Dataset(variables, all_coords)
 
 
+def refitted(fitted: xr.Dataset, field: Field) -> xr.Variable:
+    """A field as a variable of an existing result."""
+    if POINTS in field.dims:
+        shape = [fitted.sizes[dim] for dim in point_dims(fitted)]
+        field = field._replace(data=field.data.reshape(*field.data.shape[:-1], *shape))
+    stand_ins = {SAMPLES: sample_dims(fitted), POINTS: tuple(point_dims(fitted))}
+    return field.variable(d for dim in field.dims for d in stand_ins.get(dim, [dim]))
+
+
 def fitted_attrs(kind: str, curves: Curves, **settings: str | float | None) -> dict[str, Any]:
     """The attrs of a result; settings that were not used (None) are left out."""
     attrs: dict[str, Any] = {"smbp_kind": kind, "smbp_format": FORMAT, "dim": str(curves.dim)}
@@ -128,9 +137,12 @@ def storable_values(values: np.ndarray) -> np.ndarray:
 
 
 def check_fitted(
-    fitted: xr.Dataset, kinds: Iterable[str], needs: Mapping[str, tuple[str, ...]] | None = None
+    fitted: xr.Dataset,
+    kinds: Iterable[str],
+    needs: Mapping[str, tuple[str, ...]] | None = None,
+    attrs: Iterable[str] = (),
 ) -> str:
-    """Check a result's kind, format and variables (name: dims), and return the kind."""
+    """Check a result's kind, format, variables (name: dims) and attrs, and return the kind."""
     if not isinstance(fitted, xr.Dataset) or "smbp_kind" not in fitted.attrs:
         raise ValueError(
             "This is not a fitted result: it lacks the attribute 'smbp_kind'. Use the Dataset "
@@ -149,7 +161,7 @@ def check_fitted(
         )
     needs = needs or {}
     lacking = [name for name in needs if name not in fitted.variables]
-    lacking += [name for name in ("dim", "missing") if name not in fitted.attrs]
+    lacking += [name for name in ("dim", "missing", *attrs) if name not in fitted.attrs]
     if lacking:
         raise ValueError(f"The {kind} result lacks {lacking}; use it whole, as it was fitted.")
     for name, dims in needs.items():

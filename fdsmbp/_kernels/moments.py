@@ -114,7 +114,7 @@ def summarise(
     """Summarise a block of curves, one cache-sized batch at a time."""
     nothing = np.zeros(rows.shape[1], dtype=bool)
     summary = Summary(0, nothing, nothing, None)
-    for batch in batches(*rows.shape, at_least=1024):
+    for batch in batches(len(rows), rows.shape[1], at_least=1024):
         share = None if weight is None else weight[batch].astype(float)
         try:
             part = _summarise_batch(rows[batch], share, position, interpolate, wide)

@@ -1,0 +1,83 @@
+"""The automatic choice of components and bandwidth for a clustering."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ._density import MAX_COMPONENTS, DensityOptions
+from ._fpca import Decomposition
+from ._kernels.mergetree import MergeTree
+from ._kernels.search import Ladder, ladders, merit
+from ._scores import Scores
+
+# A fourth component is dear, so it is tried only if three leave this much of the variance.
+_LEFT_FOR_A_FOURTH = 0.1
+_NEGLIGIBLE_VARIANCE = 1e-8
+
+
+@dataclass(frozen=True, eq=False)
+class SizeLimits:
+    """The least size of a cluster, and how many far curves a grid may leave out."""
+
+    min_size: int
+    max_strays: float
+
+    @classmethod
+    def of(cls, size: float, min_cluster_size: int | None, n_clusters: int | None) -> "SizeLimits":
+        usual = max(5, round(size**0.5 / 2))
+        if min_cluster_size is None:
+            min_cluster_size = min(usual, max(1, int(size / (2 * (n_clusters or 1)))))
+        if min_cluster_size * (n_clusters or 1) > size + 1e-6:
+            raise ValueError(
+                f"{size:.0f} curves cannot make {n_clusters or 1} clusters of {min_cluster_size} "
+                "or more; lower n_clusters or min_cluster_size."
+            )
+        return cls(int(min_cluster_size), min(usual, min_cluster_size) // 2)
+
+
+def dimensions_to_try(fit: Decomposition, options: DensityOptions) -> list[int]:
+    """One component alone is left out: it has more false modes, and two show its real ones."""
+    if options.n_components:
+        return [fit.count_components(options.n_components, 1)]
+    rank = fit.count_components(None, 1 - _NEGLIGIBLE_VARIANCE)
+    room = fit.fev[:3][-1] < 1 - _LEFT_FOR_A_FOURTH and options.shape is None
+    return list(range(min(2, rank), min(MAX_COMPONENTS if room else 3, rank) + 1))
+
+
+def candidates(
+    scores: Scores,
+    dimensions: list[int],
+    options: DensityOptions,
+    limits: SizeLimits,
+    n_clusters: int | None,
+) -> list[np.ndarray]:
+    """The bandwidths (their length is d) that reveal clusters, the most informative first."""
+
+    def trees(ds: list[int], exhaustive: bool) -> Iterator[tuple[np.ndarray, MergeTree]]:
+        all_ladders = [ladder for d in ds for ladder in _ladders(scores, d, options, limits)]
+        all_counts = scores.counts([ladder.binning for ladder in all_ladders]) if ds else []
+        for ladder, counts in zip(all_ladders, all_counts, strict=True):
+            yield from ladder.trees(counts, limits.min_size, exhaustive)
+
+    def rated(ds: list[int], exhaustive: bool = False) -> list[tuple[float, np.ndarray, MergeTree]]:
+        found = [(merit(tree, n_clusters), h, tree) for h, tree in trees(ds, exhaustive)]
+        return sorted((entry for entry in found if entry[0] > 0), key=lambda entry: -entry[0])
+
+    cheap = [d for d in dimensions if d < MAX_COMPONENTS] or dimensions
+    found = rated(cheap)
+    if not found and n_clusters:
+        found = rated(cheap, exhaustive=True)
+    elif found and (n_clusters or found[0][2].real.sum() + 1) > 2:
+        found += rated([d for d in dimensions if d not in cheap])
+    best_first = [h for _, h, _ in sorted(found, key=lambda entry: -entry[0])]
+    # A rule was tried as scaled; an automatic bandwidth is scaled once it is chosen.
+    return [h * options.scale for h in best_first] if options.rule == "auto" else best_first
+
+
+def _ladders(scores: Scores, d: int, options: DensityOptions, limits: SizeLimits) -> list[Ladder]:
+    marginals = scores.marginals.first(d)
+    if options.rule == "auto":
+        return ladders(marginals, limits.max_strays)
+    low, high = marginals.extent(limits.max_strays)
+    return [Ladder(marginals, low, high, [options.bandwidth(marginals) * options.scale])]

@@ -1,0 +1,90 @@
+"""Choose the number of components and the bandwidth by the clusters that they reveal."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from .binning import Binning, kernel_peak
+from .grid import Grid, capped
+from .levelsets import survey
+from .marginals import Marginals
+from .mergetree import EMPTY, MergeTree, merge_tree, standard_error
+
+_WIDEST = 0.7  # of the spread of the scores
+_PADDING = 2.5
+_CELLS = {1: 2**10, 2: 2**14, 3: 2**17, 4: 2**19}
+_FEW_CELLS = 2**13
+_LEAST_SIGNAL = 4.5  # standard errors from zero to the highest peak
+_SURE_MARGIN = 4.0
+_KSAT = 8.0
+
+
+@dataclass(frozen=True)
+class Ladder:
+    """Ever narrower bandwidths of one shape, all smoothed from the same bins."""
+
+    marginals: Marginals
+    low: np.ndarray
+    high: np.ndarray
+    bandwidths: Sequence[np.ndarray]
+
+    def grid(self, bandwidth: np.ndarray) -> Grid:
+        """As coarse as still shows every pass."""
+        widths = (self.high - self.low) / bandwidth + 2 * _PADDING
+        fineness = np.clip((_FEW_CELLS / widths.prod()) ** (1 / len(widths)), 1, 3)
+        shape = np.ceil(capped(widths * fineness, _CELLS[len(widths)]) - 1e-6) + 1
+        return Grid.spanning(
+            self.low - _PADDING * bandwidth, self.high + _PADDING * bandwidth, shape
+        )
+
+    @property
+    def binning(self) -> Binning:
+        size = self.marginals.size
+        # The more curves share a cell, the less it matters where in the cell each one lies.
+        return Binning(self.grid(self.bandwidths[-1]), 3 if size < 3e3 else 1 if size < 1e5 else 0)
+
+    def trees(
+        self, counts: np.ndarray, min_size: float, exhaustive: bool
+    ) -> Iterator[tuple[np.ndarray, MergeTree]]:
+        """A merge tree per bandwidth; unless `exhaustive`, only until noise takes over."""
+        size, spread, binning = self.marginals.size, self.marginals.spread(), self.binning
+        for bandwidth in self.bandwidths:
+            density = binning.gaussian(counts, bandwidth, self.grid(bandwidth)) / size
+            signal = np.sqrt(density.max()) / standard_error(size, bandwidth, spread)
+            if signal < _LEAST_SIGNAL and not exhaustive and len(self.bandwidths) > 1:
+                return
+            density[density < EMPTY * min(kernel_peak(bandwidth) / size, density.max())] = 0
+            yield bandwidth, merge_tree(survey(density), size, min_size, bandwidth, spread)
+
+
+def ladders(marginals: Marginals, max_strays: float) -> list[Ladder]:
+    """Round kernels, as the balls of the method are, and kernels shaped like the scores."""
+    low, high = marginals.extent(max_strays)
+    # Where most curves crowd together, the quartiles say nothing of the others.
+    scale = np.maximum(marginals.spread(), (high - low) / 12)
+    shapes = [np.full_like(scale, scale.max())] + [scale] * (len(scale) > 1)
+    found = []
+    for shape in shapes:
+        bandwidths = [_WIDEST * shape * 2 ** (-step / 2) for step in range(14)]
+        cells = [((high - low) / h + 2 * _PADDING).prod() for h in bandwidths]
+        affordable = max(1, int(np.searchsorted(cells, _CELLS[len(scale)])))
+        found.append(Ladder(marginals, low, high, bandwidths[:affordable]))
+    return found
+
+
+def merit(tree: MergeTree, n_clusters: int | None) -> float:
+    """The information in a tree's splits, weighted by how sure each is; 0 if too few."""
+    if n_clusters is None:
+        splits = np.flatnonzero(tree.real)
+        return float(tree.information(splits) @ np.minimum(tree.margin[splits], _SURE_MARGIN))
+    splits = tree.ranking()[1:n_clusters]
+    if len(splits) < n_clusters - 1:
+        return 0.0
+    return float(tree.information(splits) @ np.minimum(tree.significance[splits], _KSAT))
+
+
+def reference_bandwidth(marginals: Marginals) -> np.ndarray:
+    """The bandwidth that is best for a normal density in d dimensions."""
+    d = len(marginals.sd)
+    return marginals.spread() * (4 / ((d + 2) * marginals.size)) ** (1 / (d + 4))
