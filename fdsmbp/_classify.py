@@ -9,7 +9,7 @@ import xarray as xr
 
 from . import _chunks
 from ._argument import Labelled
-from ._checks import check_choice, check_count
+from ._checks import check_choice, check_count, warn
 from ._classify_labels import (
     Priors,
     find_groups,
@@ -187,6 +187,7 @@ def train(
     names, count = names[present], draw.count[present]
     prior = group_priors(settings.priors, names, count)
     scores = [draw.rows[draw.group == group] for group in present]
+    _warn_of_a_dominant_curve(draw.rows[:, :8])
     everything, windows = fit.basis.first(rank), []
     if settings.basis == settings.bandwidth == "auto":
         d, floor = settings.n_components or WINDOW_DIMENSIONS[-1], _NOISE * fit.eigenvalue[0]
@@ -219,6 +220,16 @@ def labelled_fit(
 def _blank(rows: np.ndarray, labels: np.ndarray) -> tuple[np.ndarray]:
     """Unlabelled curves must count for neither the basis nor the gaps."""
     return (np.where(is_labelled(labels)[:, None], rows, np.nan),)
+
+
+def _warn_of_a_dominant_curve(score: np.ndarray) -> None:
+    """Such a curve pushes the components that tell the groups apart below rounding error."""
+    squares = ((score - np.median(score, axis=0)) ** 2).sum(axis=1)
+    if np.quantile(squares, 0.9) < 1e-8 * squares.max():
+        warn(
+            "Some curves lie over 10,000 times further from the median curve than nine in ten do, "
+            "which can hide all other differences. If they hold fill values, mask those first."
+        )
 
 
 def _choose_rules(

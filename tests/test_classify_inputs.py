@@ -116,6 +116,13 @@ def test_gaps_are_dropped_interpolated_or_refused(model):
     assert_defined(predict_groups(fit_classifier(data, "t", "group", n_components=3), CURVES))
 
 
+def test_an_unmasked_fill_value_is_pointed_out():
+    data = CURVES.copy(deep=True)
+    data[3, 4] = 1e20
+    with pytest.warns(UserWarning, match="fill values"):
+        fit_classifier(data, "t", "group")
+
+
 def test_a_group_without_valid_curves_is_reported():
     data = CURVES.where(xr.DataArray(np.arange(60) > 4, dims="sample"))
     with pytest.warns(UserWarning, match=r"\[9\] have no valid curves"):
