@@ -1,0 +1,142 @@
+"""One run of the command line: check, read, prepare, fit or predict, write and report."""
+
+import argparse
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+import fdsmbp
+
+from .. import _schema
+from .._fpca import valid_field
+from .._io import archives
+from . import inputs, outputs, recipe
+from .options import FIT_OPTIONS
+from .ranges import known_name
+from .summary import describe
+from .terminal import progress
+
+_FITS = {"fpca": "fpca", "cluster": "cluster", "train": "fit_classifier"}
+_CONNECT_SECONDS = 10
+
+
+def run(args: argparse.Namespace) -> None:
+    started = time.monotonic()
+    model_path = _model_path(args)
+    if bool(args.input) == bool(args.example):
+        raise ValueError("Give either an INPUT file or --example tecator.")
+    paths = archives.expand(args.input)
+    targets = outputs.plan(args, [*paths, *filter(None, [model_path])])
+    model = None if model_path is None else _load_model(model_path)
+    steps = (recipe.Recipe() if model is None else recipe.recorded(model)).with_flags(args)
+    options = {k: v for k in FIT_OPTIONS if (v := getattr(args, k, None)) is not None}
+    needed = [text.partition("=")[0] for text in steps.select]
+    needed += [options[k].removeprefix("cos:") for k in ("labels", "sample_weight") if k in options]
+
+    with _scheduler(args.scheduler):
+        with progress("Preparing", quiet=args.quiet):
+            data, steps = inputs.load(paths, args, steps, needed)
+            data, dim, steps = recipe.prepare(data, steps)
+        with progress("Fitting", quiet=args.quiet):
+            if model is None:
+                result = _fit(args.command, data, dim, steps.variables, options)
+            else:
+                result = _predict(model, data, dim, steps.variables, options)
+        result = result.assign_attrs(steps.to_attrs())
+        with progress("Writing", quiet=args.quiet), outputs.written(result, targets) as result:
+            lines = [] if args.quiet else describe(result, data, dim)
+    if lines:
+        names = ", ".join(map(str, targets.paths))
+        print(*lines, f"Wrote {names} in {time.monotonic() - started:.1f} s.", sep="\n", flush=True)
+
+
+def _model_path(args: argparse.Namespace) -> Path | None:
+    if args.command != "predict":
+        return None
+    if args.model is None and len(args.input) > (0 if args.example else 1):
+        args.model = args.input.pop(0)
+    if args.model is None:
+        raise ValueError("predict needs --model FILE, an output of fpca, cluster or train.")
+    return archives.expand([args.model])[0]
+
+
+def _load_model(path: Path) -> xr.Dataset:
+    if not archives.is_archive(path):
+        raise ValueError(f"{path} is not a model; give a .nc or .zarr output of a fit as --model.")
+    with archives.open_archive(path) as stored:
+        if stored.attrs.get("smbp_kind") not in ("fpca", "cluster", "classifier"):
+            raise ValueError(
+                f"{path} is not a model; give an output of fpca, cluster or train as --model."
+            )
+        return fdsmbp.model(stored).load()
+
+
+@contextmanager
+def _scheduler(address: str | None) -> Iterator[None]:
+    if address is None:
+        yield
+        return
+    try:
+        from distributed import Client
+    except ImportError:
+        raise ImportError("--scheduler needs a package: run `pip install distributed`.") from None
+    try:
+        client = Client(address, timeout=_CONNECT_SECONDS)
+    except (OSError, ValueError) as error:
+        raise ValueError(
+            f"No dask scheduler answers at {address} ({error}); check the address, which is like "
+            "tcp://host:8786."
+        ) from None
+    with client:
+        yield
+
+
+def _fit(
+    command: str, data: xr.Dataset, dim: str, names: list[str], options: dict[str, Any]
+) -> xr.Dataset:
+    if "labels" in options:
+        options["labels"] = known_name(data, options["labels"])
+    if "sample_weight" in options:
+        options["sample_weight"] = _weight(data, options["sample_weight"])
+    if isinstance(options.get("priors"), dict):
+        options["priors"] = _in_label_type(options["priors"], data[options["labels"]])
+    curves = data[names] if len(names) > 1 else data[names[0]]
+    return getattr(fdsmbp, _FITS[command])(curves, dim, **options)
+
+
+def _weight(data: xr.Dataset, text: str) -> str | xr.DataArray:
+    name = known_name(data, text.removeprefix("cos:"))
+    if not text.startswith("cos:"):
+        return name
+    if data[name].dtype.kind not in "fiu" or (abs(data[name]) > 90).any():
+        raise ValueError(f"--sample-weight {text} needs latitudes in degrees, from -90 to 90.")
+    return data[name].copy(data=np.cos(np.deg2rad(data[name].data.astype(float))))
+
+
+def _in_label_type(priors: dict[str, float], labels: xr.DataArray) -> dict[Any, float]:
+    if labels.dtype.kind == "b":
+        return {key.lower() in ("true", "1"): share for key, share in priors.items()}
+    if labels.dtype.kind in "fiu":
+        return {float(key): share for key, share in priors.items()}
+    return priors
+
+
+def _predict(
+    model: xr.Dataset, data: xr.Dataset, dim: str, names: list[str], options: dict[str, Any]
+) -> xr.Dataset:
+    fitted_names = recipe.fitted_variables(model) or names[:1]
+    if len(names) != len(fitted_names):
+        raise ValueError(f"The model is of {', '.join(fitted_names)}; give one --var for each.")
+    renamed = dict(zip([*names, dim], [*fitted_names, model.attrs["dim"]], strict=True))
+    data = data.rename({old: new for old, new in renamed.items() if old != new})
+    curves = data if _schema.is_joint(model) else data[fitted_names[0]]
+    if model.attrs["smbp_kind"] != "fpca":
+        return fdsmbp.predict(model, curves, **options)
+    score = fdsmbp.transform(model, curves, **options)
+    present = score.variable.isel(component=0).notnull()
+    return score.to_dataset().assign(valid=valid_field(present.data).variable(present.dims))

@@ -1,0 +1,174 @@
+"""The commands and their flags. A flag has the name of the keyword that it sets."""
+
+import argparse
+from collections.abc import Sequence
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any, NoReturn
+
+from .._io.tables import LAYOUTS
+
+COMMANDS = {
+    "fpca": "find the principal components of curves",
+    "cluster": "find groups of curves",
+    "train": "fit a classifier to labelled curves",
+    "predict": "apply a saved result or model to new curves",
+}
+TABLE_OPTIONS = (
+    "layout",
+    "sample",
+    "header_line",
+    "separator",
+    "decimal",
+    "date_format",
+    "encoding",
+    "sheet",
+)
+
+
+def _bandwidth(text: str) -> str | float | list[float]:
+    if text.isalpha():
+        return text
+    try:
+        widths = [float(part) for part in text.split(",")]
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a rule's name or numbers") from None
+    return widths if len(widths) > 1 else widths[0]
+
+
+def _number_or_text(text: str) -> float | str:
+    try:
+        return float(text)
+    except ValueError:
+        return text
+
+
+def _priors(text: str) -> str | dict[str, float]:
+    if "=" not in text:
+        return text
+    try:
+        pairs = (pair.rsplit("=", 1) for pair in text.split(","))
+        return {label: float(share) for label, share in pairs}
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not like a=0.7,b=0.3") from None
+
+
+# keyword: (the commands that take it, type, placeholder, help)
+FIT_OPTIONS: dict[str, tuple[str, Any, str, str]] = {
+    "labels": ("train", str, "NAME", "the variable or column of known classes (required)"),
+    "n_clusters": ("cluster", int, "K", "keep the K most prominent modes"),
+    "n_components": ("fpca cluster train", int, "D", "number of principal components"),
+    "fev": ("fpca", float, "FRACTION", "share of the variance to explain (default 0.95)"),
+    "basis": ("train", str, "KIND", "auto, pooled, group or global"),
+    "bandwidth": ("cluster train", _bandwidth, "H", "auto, silverman, a number, or H1,H2,..."),
+    "bandwidth_scale": ("cluster", float, "FACTOR", "multiplies the bandwidth"),
+    "mode_radius": ("cluster", int, "CELLS", "a mode is the highest point this far around"),
+    "grid_size": ("cluster", int, "CELLS", "grid points per axis of the density"),
+    "min_cluster_size": ("cluster", int, "N", "fewest curves in a cluster"),
+    "priors": ("train", _priors, "PRIORS", "equal, or CLASS=SHARE,... (default: as in the data)"),
+    "sample_weight": (
+        "fpca cluster",
+        str,
+        "NAME",
+        "the variable or column of weights; cos:NAME is the cosine of a latitude",
+    ),
+    "variable_scale": ("fpca cluster train", float, "X", "1 leaves joint variables unscaled"),
+    "missing": (
+        "fpca cluster train predict",
+        str,
+        "RULE",
+        "for curves with gaps: drop (the default of a fit), interpolate or raise",
+    ),
+    "seed": ("train", int, "N", "seed of any subsample"),
+}
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise ValueError(f"{message}; see `{self.prog} --help`.")
+
+
+def parse(argv: Sequence[str] | None) -> argparse.Namespace:
+    parser = _Parser(
+        prog="fdsmbp",
+        description="Find groups in samples of curves and classify new ones.",
+        epilog="Try: fdsmbp cluster --example tecator --derivative 2 -o out.nc --plot out.png",
+    )
+    parser.add_argument("--version", action="version", version=f"fdsmbp {version('fdsmbp')}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="|".join(COMMANDS))
+    for name, purpose in COMMANDS.items():
+        command = commands.add_parser(
+            name,
+            help=purpose,
+            description=f"{purpose.capitalize()}.",
+            usage=f"%(prog)s INPUT {_required(name)} -o OUTPUT [options]",
+            allow_abbrev=False,  # so that a new flag cannot break a script
+        )
+        _add_flags(command, name)
+    return parser.parse_args(argv)
+
+
+@cache
+def flags() -> frozenset[str]:
+    """Every flag that sets a keyword of the library."""
+    others = ("dim", "var", "derivative", "smoothing", "max_gap", "argument")
+    return frozenset(_flag(name) for name in (*FIT_OPTIONS, *TABLE_OPTIONS, *others))
+
+
+def _flag(keyword: str) -> str:
+    return "--" + keyword.replace("_", "-")
+
+
+def _required(command: str) -> str:
+    if command == "predict":
+        return "--model FILE"
+    return "[--var NAME] --dim NAME" + " --labels NAME" * (command == "train")
+
+
+def _add_flags(parser: argparse.ArgumentParser, command: str) -> None:
+    add = parser.add_argument_group("input").add_argument
+    add("input", nargs="*", metavar="INPUT", help="netCDF files or a glob, Zarr, CSV, TSV or xlsx")
+    add("--example", choices=["tecator"], help="use 215 spectra of meat in place of INPUT")
+    if command == "predict":
+        add("--model", metavar="FILE", help="a saved result or model; its preparation is repeated")
+    add("--var", action="append", metavar="NAME", help="the curves; repeat for a joint analysis")
+    add("--dim", metavar="NAME", help="the dimension, or column, that the curves run along")
+
+    add = parser.add_argument_group("output").add_argument
+    add("-o", "--output", action="append", type=Path, help=".nc, .zarr, .csv or .tsv; repeatable")
+    if command != "predict":
+        add("--save-model", type=Path, metavar="FILE", help="only the model, as .nc or .zarr")
+    add("--plot", type=Path, metavar="FILE", help="an overview, as .png, .pdf or .svg")
+    add("--overwrite", action="store_true", help="replace outputs that exist")
+    add("-q", "--quiet", action="store_true", help="no summary and no progress bar")
+
+    add = parser.add_argument_group(
+        "fitting (what is left out is chosen from the data)"
+    ).add_argument
+    for keyword, (commands, kind, placeholder, purpose) in FIT_OPTIONS.items():
+        if command in commands.split():
+            required = keyword == "labels"
+            add(_flag(keyword), type=kind, metavar=placeholder, help=purpose, required=required)
+    add("--scheduler", metavar="ADDRESS", help="run on this dask.distributed scheduler")
+
+    add = parser.add_argument_group("preparation, applied in this order").add_argument
+    add("--select", action="append", metavar="NAME=VALUES", help="keep LOW..HIGH, or A,B,...")
+    add("--regrid", metavar="GRID", help="interpolate onto FIRST:LAST:STEP, or A,B,...")
+    add("--argument", metavar="NAME", help="with --regrid: each curve's own positions")
+    add("--split-periods", choices=["day", "week", "year"], help="a curve per period of a series")
+    add("--max-gap", type=_number_or_text, metavar="GAP", help="widest hole those two may bridge")
+    add("--smooth", action="store_true", help="remove noise with a spline")
+    add("--monotone", action="store_true", help="smooth into curves that never decrease")
+    add("--derivative", type=int, metavar="ORDER", help="differentiate; this smooths too")
+    add("--smoothing", type=_number_or_text, metavar="PERIOD", help="damp waves shorter than this")
+
+    add = parser.add_argument_group("tables").add_argument
+    add("--layout", choices=LAYOUTS, help="a curve per row (default), per column, or long form")
+    add("--sample", metavar="NAME", help="in long form, the column that names the curves")
+    add("--header-line", type=int, metavar="N", help="the header's line from 1, or 0 for none")
+    add("--separator", metavar="CHAR", help="between fields; 'tab' for a tab")
+    add("--decimal", metavar="MARK", help="a point or a comma")
+    add("--date-format", metavar="FORMAT", help="such as %%d/%%m/%%Y")
+    add("--encoding", metavar="NAME", help="such as cp1251")
+    add("--sheet", metavar="NAME", help="the sheet of a workbook")
