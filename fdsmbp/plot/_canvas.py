@@ -1,0 +1,102 @@
+"""Figures, axes and legends as every view makes them."""
+
+import math
+import textwrap
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure, FigureBase
+
+INK = "#222222"
+GREY = "#8c8c8c"
+PALE = "#dcdcdc"
+
+Panels = Axes | Sequence[Axes] | np.ndarray | None
+
+
+def new_figure(width: float, height: float) -> Figure:
+    return plt.figure(figsize=(width, height), layout="constrained")
+
+
+def add_axes(figure: FigureBase, *place: Any) -> Axes:
+    ax = figure.add_subplot(*place)
+    ax.spines[["top", "right"]].set_visible(False)
+    return ax
+
+
+def axes(ax: Axes | None, width: float = 6.4, height: float = 4.2) -> Axes:
+    """The caller's Axes, or those of a new figure."""
+    if ax is None:
+        return add_axes(new_figure(width, height))
+    if not isinstance(ax, Axes):
+        raise TypeError(f"ax must be one matplotlib Axes, not {type(ax).__name__}.")
+    return ax
+
+
+def panels(ax: Panels, count: int) -> np.ndarray:
+    """The caller's Axes as a flat array, or `count` new ones in rows."""
+    if ax is None:
+        columns = 2 if count == 4 else min(count, 3)
+        rows = math.ceil(count / columns)
+        figure = new_figure(3.7 * columns + 1, 3.3 * rows)
+        ax = [add_axes(figure, rows, columns, i + 1) for i in range(count)]
+    flat = np.array(ax, dtype=object).ravel()
+    if len(flat) != count:
+        raise ValueError(f"This view has {count} panels, but ax holds {len(flat)}; give {count}.")
+    return np.array([axes(one) for one in flat], dtype=object)
+
+
+def legend(ax: Axes, handles: Sequence[Artist], title: str | None = None) -> None:
+    """A legend beside the data where the layout makes room for it, and else among them."""
+    beside = getattr(ax.figure.figure, "get_layout_engine", lambda: None)() is not None
+    reach = 1.12 if ax.name == "3d" else 1.01
+    place: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (reach, 1), "frameon": False}
+    ax.legend(
+        handles=handles,
+        title=title and wrap(title, 18),
+        ncols=math.ceil(len(handles) / 14),
+        fontsize="small",
+        title_fontsize="small",
+        alignment="left",
+        handlelength=1.4,
+        borderaxespad=0 if beside else 0.5,
+        **(place if beside else {}),
+    )
+
+
+def note(ax: Axes, text: str) -> None:
+    """Small print above the right corner, which leaves the title to the caller."""
+    ax.set_title(text, loc="right", fontsize="small", color="#555555")
+
+
+def name_ticks(axis: Any, names: Iterable[Any], most: int = 24) -> None:
+    """Ticks at 0, 1, ... for named things, thinned and slanted where they would collide."""
+    texts = [textwrap.shorten(text(name), 30, placeholder="…") for name in names]
+    places = range(0, len(texts), math.ceil(len(texts) / most))
+    shown = [texts[place] for place in places]
+    crowded = axis.axis_name == "x" and len(shown) * max(map(len, shown)) > 40
+    slant = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"} if crowded else {}
+    axis.set_ticks(places, shown, **slant)
+
+
+def text(value: Any) -> str:
+    if isinstance(value, bytes):
+        return value.decode(errors="replace").strip()
+    return f"{value:g}" if isinstance(value, float | np.floating) else str(value)
+
+
+def wrap(words: str, width: int = 38) -> str:
+    return textwrap.fill(words, width, max_lines=3, placeholder=" …")
+
+
+def percent(share: float) -> str:
+    """Enough digits that a small share is not 0% and a large one not 100%."""
+    if share < 0.001:
+        return "<0.1%" if share > 0 else "0%"
+    if 0.999 < share < 1 - 1e-9:
+        return ">99.9%"
+    return f"{share:.1%}" if share < 0.0995 or 0.99 < share <= 0.999 else f"{share:.0%}"

@@ -1,0 +1,172 @@
+"""Views that compare clusters: their merge tree, their sizes and a covariate in each."""
+
+from collections.abc import Hashable, Sequence
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator, PercentFormatter
+
+from . import _canvas, _results, _sample
+from ._canvas import GREY, INK
+from ._colours import Key, colour, is_continuous, key_for
+from ._density import mark_modes
+from ._scales import Scale
+
+_MOST_LESSER_PEAKS = 30
+_MOST_CATEGORIES = 40
+_TREE = ("peak_height", "peak_level", "peak_parent", "peak_cluster", "mode_peak")
+
+
+def merge_tree(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
+    """Draw how the peaks of the density join as the level falls.
+
+    Each peak is a stem from its height down to the pass where it joins another, so the length
+    of a stem is its prominence. Modes carry their cluster's number. Other peaks, which `recut`
+    can promote, are thin and in the colour of the cluster that they lie in; the 30 surest are
+    drawn.
+
+    Parameters
+    ----------
+    result
+        A result or model from `cluster`.
+    ax
+        As in `curves`.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+    _results.require(result, ["cluster"], *_TREE)
+    height, level, parent, cluster, modes = (result[name].values for name in _TREE)
+    order = _leaf_order(parent, level, {*modes, *range(len(modes) + _MOST_LESSER_PEAKS)})
+    x = np.zeros(len(height))
+    x[order] = np.arange(len(order))
+
+    ax = _canvas.axes(ax)
+    for peak in order:
+        shade, is_mode = colour(cluster[peak]), peak in modes
+        if parent[peak] >= 0:
+            ax.plot(x[[peak, parent[peak]]], level[[peak, peak]], color=GREY, lw=1, zorder=1)
+        stem = [level[peak], height[peak]]
+        ax.plot(x[[peak, peak]], stem, color=shade, lw=3 if is_mode else 1.2, solid_capstyle="butt")
+        if not is_mode:
+            ax.plot(x[peak], height[peak], "o", ms=4.5, mec=shade, mfc="white")
+    mark_modes(ax, x[modes], height[modes], Key("cluster", result["cluster"].values))
+    ax.set(xlim=(-0.7, len(order) - 0.3), ylim=np.array([-0.03, 1.08]) * height.max(), xticks=[])
+    ax.set(xlabel="peaks (numbered: modes of clusters)", ylabel="density of the scores")
+    return ax
+
+
+def covariate(
+    result: xr.Dataset,
+    covariate: Hashable | xr.DataArray,
+    *,
+    max_curves: int = 100_000,
+    seed: int = 0,
+    add_legend: bool = True,
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw how something known about each curve differs between the clusters.
+
+    Numbers and dates give a box per cluster. Categories, and up to 12 distinct whole numbers,
+    give a bar each, divided among the clusters.
+
+    Parameters
+    ----------
+    result
+        A result from `cluster` or `predict`.
+    covariate
+        The name of a per-curve coordinate or variable, or a DataArray.
+    max_curves, seed, add_legend, ax
+        As in `curves`.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+    labels = _results.read_labels(result)
+    dims = labels["label"].dims
+    arrays = [*labels.values(), _sample.per_curve(result, dims, covariate, "covariate")]
+    (label, _, values), whole = _sample.draw(arrays, dims, max_curves, seed, _sample.is_valid)
+    key = _results.label_key(result, label)
+    code = key.codes(label.values)
+    if is_continuous(values):
+        scale = Scale.of(values)
+        ax = _canvas.axes(ax)
+        boxes(ax, [scale.position[code == i] for i in range(len(key.values))], key.colours)
+        _canvas.name_ticks(ax.xaxis, key.values)
+        ax.set_xlabel(key.title)
+        scale.mark(ax.yaxis)
+    else:
+        ax = _shares(ax, key_for(values), values.values, key, code)
+        if add_legend:
+            key.explain(ax)
+    if not whole:
+        _canvas.note(ax, f"a sample of {len(code):,} curves")
+    return ax
+
+
+def boxes(ax: Axes, samples: Sequence[np.ndarray], colours: Sequence | np.ndarray) -> None:
+    """A box plot of each sample at 0, 1, ..."""
+    parts = ax.boxplot(
+        [sample[np.isfinite(sample)] for sample in samples],
+        positions=range(len(samples)),
+        widths=0.55,
+        patch_artist=True,
+        medianprops={"color": INK, "lw": 1.6},
+        flierprops={"marker": ".", "ms": 4, "mfc": GREY, "mew": 0},
+    )
+    for box, shade in zip(parts["boxes"], colours, strict=True):
+        box.set_facecolor((shade, 0.8))
+    ax.set_xlim(-0.75, len(samples) - 0.25)
+
+
+def sizes(ax: Axes, key: Key, count: np.ndarray) -> None:
+    """The number of curves with each label, as bars."""
+    bars = ax.barh(np.arange(len(count)), count, 0.72, color=key.colours)
+    if len(count) <= 16:
+        texts = [f"{n:,} ({_canvas.percent(n / max(count.sum(), 1))})" for n in count]
+        ax.bar_label(bars, texts, padding=3, fontsize="small")
+    _canvas.name_ticks(ax.yaxis, key.values, most=16)
+    spare = max(0, 4 - len(count)) / 2 + 0.6
+    ax.set(xlim=(0, 1.5 * max(count.max(), 1)), ylim=(len(count) - 1 + spare, -spare))
+    ax.set(xlabel="number of curves", ylabel=key.title)
+    ax.xaxis.set_major_locator(MaxNLocator(4, integer=True))
+    ax.xaxis.set_major_formatter("{x:,.0f}")
+
+
+def _shares(ax: Axes | None, kinds: Key, values: np.ndarray, key: Key, code: np.ndarray) -> Axes:
+    if not 0 < len(kinds.values) <= _MOST_CATEGORIES:
+        raise ValueError(
+            f"The covariate has {len(kinds.values)} categories; group them into 1 to "
+            f"{_MOST_CATEGORIES}."
+        )
+    kind, table = kinds.codes(values), np.zeros((len(kinds.values), len(key.values)))
+    known = (kind >= 0) & (code >= 0)
+    np.add.at(table, (kind[known], code[known]), 1)
+    total = table.sum(axis=1)
+    share = table / np.maximum(total, 1)[:, None]
+    ax = _canvas.axes(ax, 6.4, max(1.6 + 0.24 * len(table), 1 + 0.2 * min(len(key.values), 14), 3))
+    for width, end, shade in zip(share.T, share.cumsum(axis=1).T, key.colours, strict=True):
+        ax.barh(np.arange(len(table)), width, 0.75, left=end - width, color=shade)
+    names = [f"{_canvas.text(v)} ({n:,.0f})" for v, n in zip(kinds.values, total, strict=True)]
+    _canvas.name_ticks(ax.yaxis, names, most=_MOST_CATEGORIES)
+    ax.set(xlim=(0, 1), ylim=(len(table) - 0.4, -0.6))
+    ax.set(xlabel="share of the curves", ylabel=f"{kinds.title} (curves)")
+    ax.xaxis.set_major_formatter(PercentFormatter(1))
+    return ax
+
+
+def _leaf_order(parent: np.ndarray, level: np.ndarray, wanted: set[int]) -> list[int]:
+    """Peaks and their ancestors from left to right, such that no join crosses a stem."""
+    children: dict[int, list[int]] = {}
+    for peak in wanted & set(range(len(parent))):
+        while peak >= 0 and peak not in children.setdefault(parent[peak], []):
+            children[parent[peak]].append(peak)
+            peak = parent[peak]
+    order, pending = [], [-1]
+    while pending:
+        order.append(pending.pop())
+        pending += sorted(children.get(order[-1], []), key=lambda peak: (level[peak], -peak))
+    return order[1:]

@@ -1,0 +1,228 @@
+"""Views along the argument: the curves, their components and the modal curves."""
+
+from collections.abc import Hashable
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+
+from .. import _schema
+from .._argument import positions
+from .._curves import check_numeric
+from . import _canvas, _results, _sample
+from ._canvas import INK, Panels
+from ._colours import Key, colour, paint
+from ._results import Components
+from ._scales import Scale, describe
+
+_MOST_POINTS = 2000
+_MOST_SPREAD_CURVES = 2000
+
+
+def curves(
+    curves: xr.DataArray,
+    dim: Hashable,
+    hue: Hashable | xr.DataArray | None = None,
+    *,
+    max_curves: int = 500,
+    seed: int = 0,
+    add_legend: bool = True,
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw curves, coloured by a label or a number.
+
+    Depth and pressure run down the page. Wholly missing curves are left out, gaps stay open,
+    and a curve without a label is grey.
+
+    Parameters
+    ----------
+    curves
+        A DataArray of curves.
+    dim
+        Their argument. Every other dimension indexes samples.
+    hue
+        A coordinate's name or a DataArray with a value per curve, such as `result.label`.
+    max_curves, seed
+        Of more curves a random sample of this size is drawn, with this seed. A large lazy
+        array is sampled from a few chunks spread over it, and only those are read.
+    add_legend
+        Whether to explain the colours.
+    ax
+        Where to draw; by default in a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import fdsmbp
+    >>> ax = fdsmbp.plot.curves(fdsmbp.datasets.tecator(), "wavelength", hue="fat")
+    >>> ax.get_xlabel()
+    'wavelength [nm]'
+    """
+    if isinstance(curves, xr.Dataset):
+        raise TypeError(f"Curves are drawn a variable at a time; select one of {list(curves)}.")
+    order = np.argsort(positions(curves, dim))
+    check_numeric(curves)
+    dims = tuple(name for name in curves.dims if name != dim)
+    arrays = [curves] if hue is None else [curves, _sample.per_curve(curves, dims, hue, "hue")]
+    drawn, whole = [curves], True
+    if curves.size:
+        drawn, whole = _sample.draw(arrays, dims, max_curves, seed, _sample.has_values)
+    if not drawn[0].size:
+        raise ValueError("Found no curve with values to draw; check the selection.")
+    rows, scale = drawn[0].values[:, order].astype(float), Scale.of(curves[dim][order])
+    colours, key = (colour(0), None) if hue is None else paint(drawn[1])
+
+    ax = _canvas.axes(ax, *((5.4, 5) if scale.vertical else ()))
+    thinness = np.clip(np.log10(len(rows)) / 3, 0, 1)
+    lines = LineCollection(
+        list(np.stack(scale.oriented(*_thinned(scale.position, rows)), axis=-1)),
+        colors=colours,
+        linewidths=1.6 - 1.1 * thinness,
+        alpha=1 - 0.65 * thinness,
+    )
+    ax.add_collection(lines)
+    scale.frame(ax, describe(curves.name, curves.attrs))
+    if not whole:
+        _canvas.note(ax, f"a sample of {len(rows):,} curves")
+    if key and add_legend:
+        key.explain(ax)
+    return ax
+
+
+def components(
+    result: xr.Dataset,
+    *,
+    component: Components = None,
+    variable: Hashable | None = None,
+    add_legend: bool = True,
+    ax: Panels = None,
+) -> np.ndarray:
+    """Draw the mean curve plus and minus two standard deviations of each component.
+
+    Parameters
+    ----------
+    result
+        A result or model from `fpca` or `cluster`.
+    component
+        One number or several, counted from 1; by default the first six at most.
+    variable
+        Which variable of a joint fit; by default the first.
+    add_legend
+        Whether to explain the lines.
+    ax
+        One Axes per component; by default those of a new figure.
+
+    Returns
+    -------
+    numpy.ndarray
+        The Axes, one per component.
+    """
+    _results.require(result, ("fpca", "cluster"), "mean_curve", "eigenfunction", "eigenvalue")
+    numbers = _results.chosen(component, result["component"].values.tolist(), None)
+    ordered, scale = _results.argument(result)
+    part, value_label = _results.one_variable(ordered, variable)
+    mean, axes = part["mean_curve"].values, _canvas.panels(ax, len(numbers))
+    for panel, number in zip(axes, numbers, strict=True):
+        one = part[["eigenvalue", "eigenfunction"]].sel(component=number)
+        step = 2 * np.sqrt(one["eigenvalue"].values) * one["eigenfunction"].values
+        _band(panel, scale, mean - step, mean + step, _canvas.GREY, 0.12)
+        lines = [
+            panel.plot(*scale.oriented(scale.position, values), style, color=shade, label=name)[0]
+            for values, style, shade, name in (
+                (mean + step, "-", "#b2182b", "+2 sd"),
+                (mean, "-", INK, "mean"),
+                (mean - step, "--", "#4a5fa5", "\N{MINUS SIGN}2 sd"),
+            )
+        ]
+        scale.frame(panel, value_label)
+        panel.set_title(_results.score_label(result, number), loc="left", fontsize="medium")
+    if add_legend:
+        _canvas.legend(axes[-1], lines)
+    return axes
+
+
+def modal_curves(
+    result: xr.Dataset,
+    *,
+    variable: Hashable | None = None,
+    spread: float = 0.8,
+    add_legend: bool = True,
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw each cluster's modal curve within a band for the spread of its curves.
+
+    The band is of the curves as the clustering sees them, rebuilt from its components, so no
+    curve is read. `curves` with ``hue=result.label`` shows them as they were measured.
+
+    Parameters
+    ----------
+    result
+        A result or model from `cluster`.
+    variable
+        Which variable of a joint fit; by default the first.
+    spread
+        The central share of a cluster's curves that its band holds at each point; 0 for none.
+    add_legend, ax
+        As in `curves`.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+    _results.require(result, ["cluster"], "modal_curve", "mean_curve", "eigenfunction")
+    if not 0 <= spread <= 1:
+        raise ValueError(f"spread={spread} is not a share; give a number from 0 to 1.")
+    score, label, weight = _results.anchors(result)
+    ordered, scale = _results.argument(result)
+    part, value_label = _results.one_variable(ordered, variable)
+    functions = part["eigenfunction"].transpose("component", _schema.argument_dim(result)).values
+    key = Key("cluster", result["cluster"].values)
+
+    ax = _canvas.axes(ax, *((5.4, 5) if scale.vertical else ()))
+    for number, shade in zip(key.values, key.colours, strict=True):
+        members = np.flatnonzero((label == number) & (weight > 0))
+        if spread and len(members):
+            low, high = _quantiles(score[members], weight[members], functions, spread)
+            mean, opacity = part["mean_curve"].values, 0.22 if len(key.values) < 6 else 0.13
+            _band(ax, scale, mean + low, mean + high, shade, opacity)
+        modal = part["modal_curve"].sel(cluster=number).values
+        ax.plot(*scale.oriented(scale.position, modal), color=shade, lw=1.8, label=str(number))
+    scale.frame(ax, value_label)
+    if spread:
+        _canvas.note(ax, f"bands: central {spread:.0%}")
+    if add_legend:
+        key.explain(ax)
+    return ax
+
+
+def _quantiles(
+    score: np.ndarray, weight: np.ndarray, functions: np.ndarray, spread: float
+) -> np.ndarray:
+    """The limits of the central share of weighted curves, point by point."""
+    count = min(_MOST_SPREAD_CURVES, max(100, 2**22 // functions.shape[1]))
+    # Evenly spaced ranks along the first score stand for the weights without a random draw.
+    order = np.argsort(score[:, 0])
+    ranks = (np.arange(count) + 0.5) / count * weight.sum()
+    rows = score[order[np.searchsorted(weight[order].cumsum(), ranks)]] @ functions
+    return np.quantile(rows, [0.5 - spread / 2, 0.5 + spread / 2], axis=0)
+
+
+def _band(
+    ax: Axes, scale: Scale, low: np.ndarray, high: np.ndarray, shade: object, opacity: float
+) -> None:
+    fill = ax.fill_betweenx if scale.vertical else ax.fill_between
+    fill(scale.position, low, high, facecolor=shade, alpha=opacity, lw=0)
+
+
+def _thinned(position: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Very long curves as the extremes of short stretches, which is all that a page can show."""
+    if len(position) > 2 * _MOST_POINTS:
+        starts = np.linspace(0, len(position), _MOST_POINTS // 2, endpoint=False).astype(int)
+        extremes = [pick.reduceat(rows, starts, axis=1) for pick in (np.fmin, np.fmax)]
+        rows = np.stack(extremes, axis=-1).reshape(len(rows), -1)
+        position = position[starts].repeat(2)
+    return np.broadcast_to(position, rows.shape), rows

@@ -1,0 +1,238 @@
+"""One page for a result of any kind."""
+
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field
+from functools import partial
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from .. import _classify_apply, _schema
+from . import _canvas, _results, _sample
+from ._calendar import calendar, calendar_height, calendar_shape, date_names
+from ._clusters import merge_tree, sizes
+from ._colours import Key
+from ._curves import components, modal_curves
+from ._density import density, group_density
+from ._label_map import geographic, label_map, map_shape, spanned
+from ._ratings import agreement, confusion, errors, small_ball, tuning
+from ._scales import plain_values
+from ._scores import decay, histogram, scores, scree
+
+_WIDTH, _ROW_HEIGHT = 12.0, 3.4
+_MOST_VARIABLES = 3
+_MOST_PREDICTED = 100_000
+
+Panel = tuple[str, Callable[..., object]]  # a title, and a view that takes `ax`
+
+
+@dataclass
+class _Page:
+    title: str
+    rows: list[tuple[float, list[Panel]]] = field(default_factory=list)
+
+    def add(self, panels: list[Panel], height: float = _ROW_HEIGHT) -> "_Page":
+        """Put panels in as few rows of up to three as will hold them, evenly."""
+        for row in np.array_split(np.arange(len(panels)), -(-len(panels) // 3)):
+            self.rows.append((height, [panels[i] for i in row]))
+        return self
+
+    def draw(self) -> Figure:
+        heights = [height for height, _ in self.rows]
+        figure = _canvas.new_figure(_WIDTH, sum(heights) + 0.5)
+        figure.suptitle(_canvas.wrap(self.title, 110), x=0.01, ha="left", fontweight="bold")
+        # Rows with different numbers of panels are laid out apart, or their margins would add up.
+        strips = figure.subfigures(len(heights), 1, squeeze=False, height_ratios=heights)
+        for strip, (_, panels) in zip(strips.flat, self.rows, strict=True):
+            for place, (title, view) in enumerate(panels, 1):
+                ax = _canvas.add_axes(strip, 1, len(panels), place)
+                view(ax=ax)
+                if title:
+                    ax.set_title(title, loc="left", fontsize="medium")
+        return figure
+
+
+def overview(result: xr.Dataset, *, seed: int = 0) -> Figure:
+    """Draw a page that sums up a result.
+
+    A clustering shows its modal curves, scores, density, merge tree and sizes, and a map or a
+    calendar if its curves have places or dates. Of a joint fit the first three variables are
+    drawn. Lazy per-curve variables are sampled, except for a map or a calendar.
+
+    Parameters
+    ----------
+    result
+        A result or model from `fpca`, `cluster`, `tune_clusters`, `fit_classifier`,
+        `cross_validate`, `small_ball` or `predict`.
+    seed
+        Seeds the sample, where there are too many curves to draw.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> import fdsmbp
+    >>> figure = fdsmbp.plot.overview(fdsmbp.cluster(fdsmbp.datasets.horseshoes(), "t"))
+    >>> figure.axes[0].get_title("left")
+    'Modal curves'
+    """
+    fitted = not isinstance(result, xr.Dataset) or "smbp_kind" in result.attrs
+    if not fitted and {"label", "valid", "log_density"} <= set(result.data_vars):
+        return _prediction(result, seed).draw()
+    return _PAGES[_schema.check_fitted(result, _PAGES)](result, seed).draw()
+
+
+def _fpca(result: xr.Dataset, seed: int) -> _Page:
+    _results.require(result, ["fpca"], "fev", "mean_curve")
+    numbers, share = result["component"].values.tolist(), float(result["fev"][-1])
+    title = f"{_count(len(numbers), 'component')} with {_canvas.percent(share)} of the variance"
+    page = _Page(f"{title} of {_subject(result)}")
+    top: list[Panel] = [("Variance", partial(scree, result)), ("Decay", partial(decay, result))]
+    page.add(top + [("Scores", partial(scores, result, seed=seed))] * ("score" in result))
+    for variable in _variables(result):
+        view, shown = partial(components, result, variable=variable), numbers[:3]
+        page.add([("", partial(view, component=n, add_legend=n == shown[-1])) for n in shown])
+    return page
+
+
+def _cluster(result: xr.Dataset, seed: int) -> _Page:
+    _results.require(result, ["cluster"], "n_curves", "mean_curve")
+    key, d = Key("cluster", result["cluster"].values), result.attrs["n_components"]
+    title = f"{_count(len(key.values), 'cluster')} in {_subject(result)}"
+    page = _Page(f"{title}, on {_count(d, 'component')}")
+    modal = partial(modal_curves, result, add_legend=False)
+    count: Panel = ("Sizes", partial(sizes, key=key, count=result["n_curves"].values))
+    curves: list[Panel] = [("Modal curves", partial(modal, variable=v)) for v in _variables(result)]
+    land = partial(density, result, add_legend=False)
+    space: list[Panel] = [("Density and regions", land)]
+    if d > 2:
+        space.append(("Density and regions", partial(land, component=(1, 3) if d == 3 else (3, 4))))
+    if "score" in result:
+        space.insert(0, ("Scores", partial(scores, result, seed=seed, add_legend=False)))
+    tree: Panel = ("Merge tree", partial(merge_tree, result))
+    if len(space) == 3 and len(curves) < 3:
+        page.add([*curves, count, tree]).add(space)
+    else:
+        page.add([*curves, count]).add([*space, tree])
+    return _with_places(page, result, seed) if "label" in result else page
+
+
+def _classifier(model: xr.Dataset, seed: int) -> _Page:
+    _results.require(model, ["classifier"], "n_curves", "group")
+    key = Key("group", model["group"].values)
+    grid = _classify_apply.group_density(model, n_components=min(model.attrs["n_components"], 2))
+    view = partial(group_density, grid, add_legend=False)
+    count: Panel = ("Training curves", partial(sizes, key=key, count=model["n_curves"].values))
+    page = _Page(f"Classifier of {_count(len(key.values), 'group')} from {_subject(model)}")
+    if grid.ndim == 2:
+        return page.add([("Densities", view), count], 4)
+    page.add([("Densities: 50% and 90% of each group", view), count], 4)
+    return page.add([(f"Densities on PC {n}", partial(view, component=n)) for n in (1, 2)], 3)
+
+
+def _tuning(result: xr.Dataset, seed: int) -> _Page:
+    titles = {"calinski_harabasz": "Separation", "purity": "Purity", "n_clusters": "Clusters"}
+    shown = [name for name in titles if name in result][:2]
+    page = _Page(f"Clusterings of {_subject(result)}")
+    return page.add([(titles[name], partial(tuning, result, metric=name)) for name in shown], 4.4)
+
+
+def _cross_validation(result: xr.Dataset, seed: int) -> _Page:
+    _results.require(result, ["cross_validation"], "error")
+    mean = result["error"].mean("repeat")
+    title = f"Cross-validated error: {_canvas.percent(float(mean.min()))}"
+    page = _Page(title + (" at best" if mean.size > 1 else ""))
+    brier: Panel = ("Brier score", partial(errors, result, metric="brier"))
+    table: Panel = ("Confusion", partial(confusion, result))
+    if result.sizes["group"] > 5:
+        return page.add([("Error", partial(errors, result)), table], 4.8)
+    return page.add([("Error", partial(errors, result)), brier, table], 3.8)
+
+
+def _small_ball(result: xr.Dataset, seed: int) -> _Page:
+    d = _count(result.attrs["n_components"], "component")
+    page = _Page(f"Small-ball probabilities in {_subject(result)}, factorised on {d}")
+    by_radius: Panel = ("Medians and quartiles", partial(small_ball, result, seed=seed))
+    return page.add([by_radius, ("Agreement", partial(agreement, result=result, seed=seed))], 4.2)
+
+
+def _prediction(result: xr.Dataset, seed: int) -> _Page:
+    arrays = [result["label"], result["valid"], result["log_density"]]
+    arrays += [result["posterior"].max("group")] if "posterior" in result else []
+    dims = result["label"].dims
+    (label, _, *rest), whole = _sample.draw(arrays, dims, _MOST_PREDICTED, seed, _sample.is_valid)
+    if not label.size:
+        raise ValueError("Found no valid curve in the prediction, so there is nothing to draw.")
+    key = _results.label_key(result, label)
+    code = key.codes(label.values)
+
+    def spread(values: xr.DataArray, words: str, ax: Axes) -> None:
+        histogram(ax, values.values, code, key.colours)
+        ax.set_xlabel(words)
+
+    count = np.bincount(code[code >= 0], minlength=len(key.values))
+    panels: list[Panel] = [
+        ("Sizes", partial(sizes, key=key, count=count)),
+        ("Likeness to the fit", partial(spread, rest[0], "log density of the scores")),
+    ]
+    panels += [("Confidence", partial(spread, p, "highest posterior")) for p in rest[1:]]
+    page = _Page(f"Labels of {'' if whole else 'a sample of '}{_count(len(code), 'curve')}")
+    return _with_places(page.add(panels), result, seed)
+
+
+def _with_places(page: _Page, result: xr.Dataset, seed: int) -> _Page:
+    """Add a map or a calendar of the labels, or both, as the coordinates allow."""
+    labels = _results.read_labels(result)
+    dims, names, dates = labels["label"].dims, geographic(labels), date_names(labels)
+    long = [dim for dim in dims if labels.sizes[dim] > 1]
+    key_height = 0.8 + 0.2 * min(result.attrs.get("n_clusters", result.sizes.get("group", 0)), 14)
+    if len(long) == 2 and not (names and len(spanned(labels, *names)) == 2):
+        y, x = long
+        page.add([("Labels", partial(label_map, result, x=x, y=y))], max(3, key_height))
+    elif names and long:
+        others = {dim: 0 for dim in long if dim not in spanned(labels, *names)}
+        where = ", ".join(f"{dim} = {_first(labels, dim)}" for dim in others)
+        view = partial(label_map, result.isel(others), seed=seed)
+        height = np.clip(10.3 * map_shape(labels) + 0.9, key_height, 5.5)
+        page.add([(f"Map at {where}" if others else "Map", view)], height)
+    if dates and list(labels[dates[0]].dims) == long:
+        height = max(calendar_height(calendar_shape(labels[dates[0]])) + 0.2, key_height)
+        page.add([("Calendar", partial(calendar, result))], height)
+    return page
+
+
+def _first(labels: xr.Dataset, dim: Hashable) -> str:
+    value = plain_values(labels[dim])[0]
+    dated = isinstance(value, np.datetime64)
+    return str(np.datetime_as_string(value, "auto")) if dated else _canvas.text(value)
+
+
+def _variables(result: xr.Dataset) -> list[Hashable]:
+    return list(_schema.curve_attrs(result))[:_MOST_VARIABLES]
+
+
+def _subject(result: xr.Dataset) -> str:
+    """Such as "215 curves of absorbance"."""
+    name = result.attrs.get("curve_long_name", result.attrs.get("curve_name"))
+    if _schema.is_joint(result):
+        name = ", ".join(map(str, result["variable"].values))
+    count = _count(result.attrs["n_valid"], "curve")
+    return f"{count} of {str(name).replace('_', ' ')}" if name else count
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * int(number != 1)}"
+
+
+_PAGES = {
+    "fpca": _fpca,
+    "cluster": _cluster,
+    "classifier": _classifier,
+    "tuning": _tuning,
+    "cross_validation": _cross_validation,
+    "small_ball": _small_ball,
+}

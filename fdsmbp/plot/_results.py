@@ -1,0 +1,112 @@
+"""What the views read from a result, checked once."""
+
+from collections.abc import Hashable, Sequence
+from numbers import Integral
+
+import numpy as np
+import xarray as xr
+
+from .. import _schema
+from .._cluster_result import read_clustering
+from ._canvas import percent
+from ._colours import Key, is_continuous, key_for
+from ._scales import Scale, describe
+
+Components = int | Sequence[int] | None
+
+
+def require(result: xr.Dataset, kinds: Sequence[str], *names: str) -> None:
+    """Refuse a result of another kind, or one that has lost a variable that the view draws."""
+    kind = _schema.check_fitted(result, kinds)
+    if lacking := [name for name in names if name not in result.variables]:
+        raise ValueError(
+            f"This view needs {lacking}, which the {kind} result lacks; use the whole result, "
+            "not its model() or a selection of variables."
+        )
+
+
+def chosen(component: Components, held: Sequence[int], sizes: Sequence[int] | None) -> list[int]:
+    """The component numbers to draw; by default the leading ones, as many as `sizes` allows."""
+    numbers = list(held[: max(sizes or [6])]) if component is None else np.ravel(component).tolist()
+    known = all(isinstance(number, Integral) and number in held for number in numbers)
+    if not (numbers and known and len(set(numbers)) == len(numbers)):
+        raise ValueError(f"component={component!r} is not usable; choose from {list(held)}.")
+    if sizes and len(numbers) not in sizes:
+        raise ValueError(
+            f"This view shows {' or '.join(map(str, sizes))} components, but has {numbers}; "
+            "choose that many with component=, or use another view."
+        )
+    return numbers
+
+
+def variance_shares(result: xr.Dataset) -> xr.DataArray:
+    return result["eigenvalue"] / result.attrs["total_variance"]
+
+
+def score_label(result: xr.Dataset, number: int) -> str:
+    share = float(variance_shares(result).sel(component=number))
+    return f"PC {number} ({percent(share)} of variance)"
+
+
+def argument(result: xr.Dataset) -> tuple[xr.Dataset, Scale]:
+    """The result in the order of its argument, and that as an axis."""
+    dim = _schema.argument_dim(result)
+    ordered = result.isel({dim: np.argsort(Scale.of(result[dim]).position)})
+    return ordered, Scale.of(ordered[dim])
+
+
+def one_variable(result: xr.Dataset, variable: Hashable | None) -> tuple[xr.Dataset, str]:
+    """A joint fit's part for one variable, by default the first, and the label of its values."""
+    attrs = _schema.curve_attrs(result)
+    name = next(iter(attrs)) if variable is None else variable
+    if name not in attrs:
+        raise ValueError(f"variable={variable!r} was not fitted; choose from {list(attrs)}.")
+    part = result.sel(variable=name) if _schema.is_joint(result) else result
+    return part, describe(name, attrs[name])
+
+
+def anchors(result: xr.Dataset) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Scores, labels and weights that stand for a clustering's curves without reading any."""
+    partition = read_clustering(result)[1]
+    score = partition.anchors.score
+    return score, partition.label(score)[0], partition.anchors.weight
+
+
+def read_labels(source: xr.Dataset | xr.DataArray) -> xr.Dataset:
+    """`label` and `valid` of a clustering, of a prediction or of a bare array of labels."""
+    if isinstance(source, xr.DataArray):
+        source = source.drop_vars(["label", "valid"], errors="ignore").to_dataset(name="label")
+    if not isinstance(source, xr.Dataset) or "label" not in source.data_vars:
+        raise ValueError(
+            "There is no label per curve to draw; pass a result of cluster or predict (a model "
+            "holds no labels), or a DataArray of labels."
+        )
+    if "valid" in source.data_vars:
+        return source[["label", "valid"]]
+    return source[["label"]].assign(valid=xr.ones_like(source["label"], dtype=bool))
+
+
+def label_key(source: xr.Dataset | xr.DataArray, label: xr.DataArray) -> Key:
+    """The key to every cluster or group of `source`, given some of its labels in memory."""
+    if isinstance(source, xr.Dataset) and "posterior" in source and "group" in source.dims:
+        return Key("group", source["group"].values)
+    if isinstance(source, xr.Dataset) and "n_clusters" in source.attrs:
+        return Key.of_clusters(source.attrs["n_clusters"])
+    if label.dtype.kind != "i" and is_continuous(label):
+        raise ValueError("These values are not labels but numbers; draw them with .plot().")
+    return key_for(label.rename(getattr(source, "name", None) or "label"))
+
+
+def label_codes(source: xr.Dataset | xr.DataArray, labels: xr.Dataset) -> tuple[np.ndarray, Key]:
+    """Each loaded label's place in the key, or -1, and the key."""
+    key, label = label_key(source, labels["label"]), labels["label"]
+    valid = labels["valid"].transpose(*label.dims).values == 1
+    return np.where(valid, key.codes(label.values), -1), key
+
+
+def only_over(labels: xr.Dataset, dims: Sequence[Hashable], view: str) -> xr.Dataset:
+    """Labels without other dimensions, which must have length 1."""
+    others = [dim for dim in labels["label"].dims if dim not in dims]
+    if long := [dim for dim in others if labels.sizes[dim] != 1]:
+        raise ValueError(f"{view} cannot also show {long}; select first, as in .isel({long[0]}=0).")
+    return labels.squeeze(others)
