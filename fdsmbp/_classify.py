@@ -118,7 +118,7 @@ def fit_classifier(
     --------
     >>> import fdsmbp
     >>> curves = fdsmbp.datasets.horseshoes((60, 40))
-    >>> model = fit_classifier(curves, "t", "group")
+    >>> model = fdsmbp.fit_classifier(curves, "t", "group")
     >>> model.prior.values
     array([0.6, 0.4])
     """

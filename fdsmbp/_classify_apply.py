@@ -48,8 +48,7 @@ def predict_groups(
     Examples
     --------
     >>> import fdsmbp
-    >>> from fdsmbp._classify import fit_classifier
-    >>> model = fit_classifier(fdsmbp.datasets.horseshoes((50, 50)), "t", "group")
+    >>> model = fdsmbp.fit_classifier(fdsmbp.datasets.horseshoes((50, 50)), "t", "group")
     >>> predict_groups(model, fdsmbp.datasets.horseshoes((2, 2), seed=1)).label.values
     array([0, 0, 1, 1], dtype=int8)
     """
@@ -107,9 +106,8 @@ def group_density(
     Examples
     --------
     >>> import fdsmbp
-    >>> from fdsmbp._classify import fit_classifier
-    >>> model = fit_classifier(fdsmbp.datasets.horseshoes((50, 50)), "t", "group")
-    >>> group_density(model, n_components=2).dims
+    >>> model = fdsmbp.fit_classifier(fdsmbp.datasets.horseshoes((50, 50)), "t", "group")
+    >>> fdsmbp.group_density(model, n_components=2).dims
     ('group', 'pc1', 'pc2')
     """
     check_count("n_components", n_components)

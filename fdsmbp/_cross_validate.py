@@ -67,7 +67,7 @@ def cross_validate(
     --------
     >>> import fdsmbp
     >>> curves = fdsmbp.datasets.horseshoes((45, 45))
-    >>> result = cross_validate(
+    >>> result = fdsmbp.cross_validate(
     ...     curves, "t", "group", repeats=5, n_components=[1, 3], bandwidth="silverman"
     ... )
     >>> int(result.error.mean("repeat").idxmin("n_components"))

@@ -17,6 +17,7 @@ from ._kernels.basis import Basis
 from ._kernels.gaps import interpolate_gaps
 from ._kernels.marginals import Marginals
 from ._kernels.rows import batches
+from ._kernels.search import reference_bandwidth
 from ._kernels.stratified import Draw, tickets
 from ._schema import SAMPLES, Field
 from ._subsample import curve_numbers, draw_scores
@@ -78,7 +79,7 @@ def small_ball(
     --------
     >>> import fdsmbp
     >>> curves = fdsmbp.datasets.horseshoes()
-    >>> result = small_ball(curves, "t", [0.1, 0.2], at=curves[:5])
+    >>> result = fdsmbp.small_ball(curves, "t", [0.1, 0.2], at=curves[:5])
     >>> dict(result.empirical.sizes)
     {'sample': 5, 'radius': 2}
     """
@@ -99,8 +100,7 @@ def small_ball(
     if isinstance(bandwidth, str):
         sd = np.sqrt(fit.eigenvalue[:d])
         marginals = Marginals.of_scores(draw.rows[:, :d], np.ones(len(draw.rows)), sd)
-        normal = marginals.spread() * (4 / (d + 2) / marginals.size) ** (1 / (d + 4))
-        width = normal if bandwidth == "auto" else marginals.silverman()
+        width = reference_bandwidth(marginals) if bandwidth == "auto" else marginals.silverman()
     else:
         width = np.broadcast_to(given, d)
     width = width * bandwidth_scale

@@ -9,9 +9,7 @@ import xarray as xr
 from scipy.special import softmax
 from scipy.stats import multivariate_normal, norm
 
-from fdsmbp import _classify
-from fdsmbp._classify import fit_classifier
-from fdsmbp._classify_apply import group_density, predict_groups
+from fdsmbp import _classify, fit_classifier, group_density, predict
 from fdsmbp._kernels.mixtures import Mixture, condense
 from fdsmbp.datasets import horseshoes
 
@@ -35,7 +33,7 @@ def model(curves):
 
 
 def posterior_of(curves, new, **options):
-    return predict_groups(fit_classifier(curves, "t", "group", **options), new).posterior.values
+    return predict(fit_classifier(curves, "t", "group", **options), new).posterior.values
 
 
 def three_groups(n_points=9):
@@ -77,7 +75,7 @@ def test_posteriors_equal_the_papers_formula(basis, d, priors, bandwidth, n_poin
     data = three_groups(n_points)
     train, test = data.drop_isel(sample=range(0, 49, 6)), data[::6]
     options = {"n_components": d, "basis": basis, "priors": priors, "bandwidth": bandwidth}
-    result = predict_groups(fit_classifier(train, "t", "group", **options), test)
+    result = predict(fit_classifier(train, "t", "group", **options), test)
     joint = paper_formula(train, test, d, basis, priors, bandwidth)
     np.testing.assert_allclose(result.posterior, joint / joint.sum(1, keepdims=True), atol=1e-10)
     np.testing.assert_allclose(result.log_density, np.log(joint.sum(1)), atol=1e-9)
@@ -102,9 +100,7 @@ def test_default_is_the_mean_of_the_kernel_bayes_rules_that_it_stores(model, new
             joint.append(np.logaddexp.reduce(terms, axis=1))
         expected.append(softmax(joint, axis=0).T)
     assert len(expected) > 1
-    np.testing.assert_allclose(
-        predict_groups(model, new).posterior, np.mean(expected, 0), atol=1e-8
-    )
+    np.testing.assert_allclose(predict(model, new).posterior, np.mean(expected, 0), atol=1e-8)
 
 
 def test_default_finds_a_difference_in_a_minor_component():
@@ -124,14 +120,14 @@ def test_default_finds_a_local_difference_among_many_larger_components():
     data = xr.DataArray(x, {"t": t, "group": ("sample", y)}, ("sample", "t"))
     model = fit_classifier(data[:200], "t", "group")
     assert model.basis_name[model.basis_index[0, 0]] == "window 75-100%"
-    assert (predict_groups(model, data[200:]).label != y[200:]).mean() < 0.03
+    assert (predict(model, data[200:]).label != y[200:]).mean() < 0.03
     # Components of a window are those of the curves cut down to it.
     root = np.sqrt(np.trapezoid(np.eye(120), t) * np.clip(119 * (t - 0.75) + 0.5, 0, 1))
     score = ((data[:200] - model.mean_curve) * model.eigenfunction).integrate("t")
     variance = score.isel(basis=model.basis_index[0, 0], component=slice(4)).var("sample", ddof=1)
     np.testing.assert_allclose(variance, np.linalg.eigvalsh(np.cov((x[:200] * root).T))[:-5:-1])
     with pytest.warns(UserWarning, match="gaps"):
-        assert not predict_groups(model, data[0].where(t > 0)).valid
+        assert not predict(model, data[0].where(t > 0)).valid
 
 
 def test_selection_is_not_optimistic_about_labels_that_mean_nothing():
@@ -185,9 +181,9 @@ def test_fit_reads_curves_twice_and_prediction_is_lazy(curves, new):
     model = fit_classifier(lazy, "t", "group", **PAPER)
     assert sum(reads) == 2 * 84
     with dask.config.set(scheduler=lambda *a, **k: pytest.fail("computed too early")):
-        result = predict_groups(model, new.chunk(sample=7))
+        result = predict(model, new.chunk(sample=7))
     assert all(variable.chunks for variable in result.data_vars.values())
-    xr.testing.assert_allclose(result.compute(), predict_groups(model, new))
+    xr.testing.assert_allclose(result.compute(), predict(model, new))
 
 
 def test_large_samples_give_a_bounded_model_that_keeps_a_rare_group(monkeypatch):
@@ -201,7 +197,7 @@ def test_large_samples_give_a_bounded_model_that_keeps_a_rare_group(monkeypatch)
     again = fit_classifier(grid.T.chunk(x=17, y=25), "t", "group", n_components=3, priors="equal")
     xr.testing.assert_allclose(again, model)
     new = horseshoes((100, 100), n_points=12, seed=1)
-    assert (predict_groups(model, new).label != new.group).mean() < 0.05
+    assert (predict(model, new).label != new.group).mean() < 0.05
 
 
 def test_merged_kernels_stay_close_to_the_full_estimate():
@@ -240,15 +236,15 @@ def test_models_and_predictions_survive_storage(curves, new, tmp_path, engine, n
     model = fit_classifier(data, "t", labels, n_components=3)
     loaded = stored(model, "model")
     xr.testing.assert_identical(loaded, model)
-    result = stored(predict_groups(loaded, new.chunk(sample=15)), "result")
-    xr.testing.assert_allclose(result, predict_groups(model, new))
+    result = stored(predict(loaded, new.chunk(sample=15)), "result")
+    xr.testing.assert_allclose(result, predict(model, new))
     assert all("long_name" in v.attrs for v in (*model.variables.values(), result.label))
 
 
 def test_a_model_saved_in_format_1_still_predicts():
     # The file is fit_classifier(horseshoes((30, 20), n_points=12), "t", ..., n_components=3).
     new = horseshoes((50, 50), n_points=12, seed=1)
-    result = predict_groups(xr.load_dataset(SAVED), new)
+    result = predict(xr.load_dataset(SAVED), new)
     assert (result.label == np.array(["first", "second"])[new.group.values]).mean() > 0.9
 
 

@@ -5,8 +5,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 
-from fdsmbp._classify import fit_classifier
-from fdsmbp._classify_apply import predict_groups
+from fdsmbp import fit_classifier, predict
 from fdsmbp.datasets import horseshoes
 
 PAPER = {"n_components": 3, "basis": "group", "bandwidth": "silverman"}
@@ -40,11 +39,11 @@ def test_labels_come_back_in_their_own_type(names, none, chunks):
     labels = xr.DataArray(names[GROUP], dims="sample")
     model = fit_classifier(CURVES, "t", labels, **PAPER)
     new = CURVES.where(np.arange(60)[:, None] > np.zeros(12))
-    result = predict_groups(model, new.chunk(sample=chunks) if chunks else new)
+    result = predict(model, new.chunk(sample=chunks) if chunks else new)
     label = result.label.values
     assert label.dtype == result.label.dtype
     assert label.dtype == names.dtype or isinstance(label[1], str)
-    plain = predict_groups(fit_classifier(CURVES, "t", "group", **PAPER), CURVES).label.values
+    plain = predict(fit_classifier(CURVES, "t", "group", **PAPER), CURVES).label.values
     np.testing.assert_array_equal(label, [none, *names[plain[1:]]])
     assert not result.valid[0]
     assert result.posterior[0].isnull().all()
@@ -65,8 +64,8 @@ def test_unlabelled_curves_are_left_out_of_training(labelled):
     data = CURVES.copy(deep=True)
     data[0] = 1e6
     data[4, 3] = np.nan
-    expected = predict_groups(fit_classifier(CURVES[known], "t", "group", **PAPER), CURVES)
-    found = predict_groups(fit_classifier(data, "t", labelled(known), **PAPER), CURVES)
+    expected = predict(fit_classifier(CURVES[known], "t", "group", **PAPER), CURVES)
+    found = predict(fit_classifier(data, "t", labelled(known), **PAPER), CURVES)
     np.testing.assert_allclose(found.posterior, expected.posterior, atol=1e-10)
 
 
@@ -74,30 +73,30 @@ def test_labels_are_matched_by_coordinate_and_spread_over_other_dimensions(model
     data = CURVES.coarsen(sample=6).construct(sample=("site", "member")).drop_vars("group")
     data = data.assign_coords(site=np.arange(10))
     labels = xr.DataArray(GROUP[::6], {"site": np.arange(10)})[::-1]
-    result = predict_groups(fit_classifier(data, "t", labels, **PAPER), data)
+    result = predict(fit_classifier(data, "t", labels, **PAPER), data)
     assert result.posterior.dims == ("site", "member", "group")
-    expected = predict_groups(model, CURVES).posterior
+    expected = predict(model, CURVES).posterior
     np.testing.assert_allclose(result.posterior.values.reshape(60, 2), expected, atol=1e-10)
 
 
 def test_new_curves_may_come_in_any_layout(model):
-    expected = predict_groups(model, CURVES)
+    expected = predict(model, CURVES)
     np.testing.assert_array_equal(expected.input_group, GROUP)
     for new in (CURVES[:, ::-1], CURVES.T.rename(sample="day"), CURVES.to_dataset()):
-        np.testing.assert_allclose(predict_groups(model, new).posterior, expected.posterior)
-    single = predict_groups(model, CURVES[40])
+        np.testing.assert_allclose(predict(model, new).posterior, expected.posterior)
+    single = predict(model, CURVES[40])
     assert single.label.shape == ()
     np.testing.assert_allclose(single.posterior, expected.posterior[40])
     with pytest.raises(ValueError, match="regrid"):
-        predict_groups(model, CURVES[:, 1:])
+        predict(model, CURVES[:, 1:])
 
 
 @pytest.mark.parametrize("options", [{"n_components": 4}, PAPER])
 def test_a_far_curve_has_posteriors_and_a_low_density(options):
     model = fit_classifier(CURVES, "t", "group", **options)
-    far = predict_groups(model, xr.concat([CURVES[0] * 30, CURVES[0] * 1e12], "sample"))
+    far = predict(model, xr.concat([CURVES[0] * 30, CURVES[0] * 1e12], "sample"))
     assert_defined(far)
-    assert far.log_density.max() < predict_groups(model, CURVES).log_density.min() - 100
+    assert far.log_density.max() < predict(model, CURVES).log_density.min() - 100
 
 
 def test_gaps_are_dropped_interpolated_or_refused(model):
@@ -107,13 +106,13 @@ def test_gaps_are_dropped_interpolated_or_refused(model):
         assert fit_classifier(data, "t", "group", **PAPER).n_curves.values.tolist() == [29, 30]
     assert len(caught) == 1
     with pytest.warns(UserWarning, match="1 of 60"):
-        assert not predict_groups(model, data).valid[2]
+        assert not predict(model, data).valid[2]
     with pytest.raises(ValueError, match="gaps"):
         fit_classifier(data, "t", "group", missing="raise")
     bridged = fit_classifier(data, "t", "group", missing="interpolate", **PAPER)
-    assert_defined(predict_groups(bridged, data))
+    assert_defined(predict(bridged, data))
     data[:, 5] = np.nan
-    assert_defined(predict_groups(fit_classifier(data, "t", "group", n_components=3), CURVES))
+    assert_defined(predict(fit_classifier(data, "t", "group", n_components=3), CURVES))
 
 
 def test_an_unmasked_fill_value_is_pointed_out():
@@ -135,7 +134,7 @@ def test_a_group_without_valid_curves_is_reported():
 def test_a_tiny_group_gets_a_density(size, options):
     labels = np.where(np.arange(60) < size, 2, GROUP)
     data = CURVES + 3 * np.sin(2 * np.pi * CURVES.t) * xr.DataArray(labels == 2, dims="sample")
-    result = predict_groups(fit_classifier(data, "t", labels, **options), data)
+    result = predict(fit_classifier(data, "t", labels, **options), data)
     assert_defined(result)
     assert (result.label[:size] == 2).all()
     with pytest.raises(ValueError, match=f"{size} of 2.*global"):
@@ -156,7 +155,7 @@ def test_a_tiny_group_gets_a_density(size, options):
     ids=["four curves", "ties", "one constant group", "integers", "float32", "rank one"],
 )
 def test_degenerate_samples_give_defined_results(data, options):
-    result = predict_groups(fit_classifier(data, "t", "group", **options), data)
+    result = predict(fit_classifier(data, "t", "group", **options), data)
     assert_defined(result)
     assert (result.label == data.group.values).mean() >= 0.75
 
@@ -195,9 +194,9 @@ def test_samples_that_cannot_be_classified_are_refused():
 def test_a_cut_model_is_refused_and_a_reordered_one_is_read_right(model):
     for cut in ({"t": slice(5)}, {"component": [0]}, {"kernel": slice(9)}, {"basis": [1, 0]}):
         with pytest.raises(ValueError, match="use it whole"):
-            predict_groups(model.isel(cut), CURVES)
+            predict(model.isel(cut), CURVES)
     with pytest.raises(ValueError, match="kernel_weight"):
-        predict_groups(model.drop_vars("kernel_weight"), CURVES)
+        predict(model.drop_vars("kernel_weight"), CURVES)
     reordered = model.isel(group=[1, 0], kernel=slice(None, None, -1)).transpose()
-    found = predict_groups(reordered, CURVES).sortby("group")
-    xr.testing.assert_allclose(found, predict_groups(model, CURVES))
+    found = predict(reordered, CURVES).sortby("group")
+    xr.testing.assert_allclose(found, predict(model, CURVES))

@@ -2,9 +2,7 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from fdsmbp._classify import fit_classifier
-from fdsmbp._classify_apply import predict_groups
-from fdsmbp._cross_validate import cross_validate
+from fdsmbp import cross_validate, fit_classifier, predict
 from fdsmbp.datasets import horseshoes
 
 PAPER = {"n_components": 3, "basis": "group", "bandwidth": "silverman"}
@@ -17,7 +15,7 @@ def test_each_repeat_equals_a_fit_on_its_training_curves(options):
     result = cross_validate(CURVES, "t", "group", repeats=2, **options)
     confusion = np.zeros((2, 2))
     for repeat, held in enumerate(result.held_out.values):
-        found = predict_groups(fit_classifier(CURVES[~held], "t", "group", **options), CURVES[held])
+        found = predict(fit_classifier(CURVES[~held], "t", "group", **options), CURVES[held])
         truth = found.input_group == found.group
         assert result.error[repeat] == pytest.approx((found.label != found.input_group).mean())
         assert result.brier[repeat] == pytest.approx(2 * ((found.posterior - truth) ** 2).mean())

@@ -4,7 +4,7 @@ import pytest
 import xarray as xr
 from scipy.stats import ncx2, norm
 
-from fdsmbp._small_ball import small_ball
+from fdsmbp import small_ball
 from fdsmbp.datasets import horseshoes
 
 CURVES = horseshoes((30, 30), n_points=16)
