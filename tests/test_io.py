@@ -1,3 +1,4 @@
+import asyncio
 import csv
 import errno
 import os
@@ -128,6 +129,26 @@ def test_a_failure_while_writing_keeps_the_old_output(tmp_path, name):
     with pytest.raises(WriteError, match="No space left"):
         write(xr.Dataset({"valid": ("n", valid)}), tmp_path / name)
     assert contents(tmp_path) == before
+
+
+def test_zarr_chunks_in_flight_do_not_outlast_a_failure(tmp_path, monkeypatch):
+    local = pytest.importorskip("zarr.storage").LocalStore
+    store, begun, ended = local.set, [], []
+
+    async def slow_and_full(self, key, value):
+        if key.endswith("c/0"):
+            raise OSError(errno.ENOSPC, "No space left on device")
+        begun.append(key)
+        await asyncio.sleep(0.05 if "/c/" in key else 0)
+        await store(self, key, value)
+        ended.append(key)
+
+    monkeypatch.setattr(local, "set", slow_and_full)
+    data = xr.Dataset({"v": ("n", np.arange(1, 41), {}, {"chunks": 2})})
+    with pytest.raises(WriteError, match="No space left"):
+        write(data, tmp_path / "out.zarr")
+    assert sorted(begun) == sorted(ended)
+    assert not contents(tmp_path)
 
 
 def test_a_table_has_a_row_per_curve(tmp_path, monkeypatch):

@@ -6,7 +6,7 @@ import re
 import warnings
 from collections.abc import Hashable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -29,6 +29,29 @@ def write_result(result: xr.Dataset, path: Path) -> None:
     if path.suffix.lower() in TABLE_SUFFIXES:
         _write_table(result, path)
         return
+    try:
+        _write_archive(result, path)
+    except BaseException:
+        if path.suffix.lower() == ".zarr":
+            _wait_for_zarr()
+        raise
+
+
+def _wait_for_zarr() -> None:
+    """When one chunk fails, zarr goes on writing the others, and would undo the clean-up."""
+    import asyncio
+
+    async def settle() -> None:
+        while tasks := asyncio.all_tasks() - {asyncio.current_task()}:
+            await asyncio.gather(*tasks, return_exceptions=True)
+
+    with suppress(ImportError):  # zarr does not promise this module
+        from zarr.core.sync import sync
+
+        sync(settle())
+
+
+def _write_archive(result: xr.Dataset, path: Path) -> None:
     lazy = any(variable.chunks for variable in result.variables.values())
     write: Any = result.to_zarr if path.suffix.lower() == ".zarr" else result.to_netcdf
     # An interrupt inside these libraries can leave a lock held or a write in flight.
