@@ -33,6 +33,8 @@ def run(args: argparse.Namespace) -> None:
     paths = archives.expand(args.input)
     targets = outputs.plan(args, [*paths, *filter(None, [model_path])])
     model = None if model_path is None else _load_model(model_path)
+    if args.plot and model is not None and model.attrs["smbp_kind"] == "fpca":
+        raise ValueError("An FPCA predicts no labels for --plot to show; leave that flag out.")
     steps = (recipe.Recipe() if model is None else recipe.recorded(model)).with_flags(args)
     options = {k: v for k in FIT_OPTIONS if (v := getattr(args, k, None)) is not None}
     needed = [text.partition("=")[0] for text in steps.select]
