@@ -122,12 +122,11 @@ def _layout(coord: xr.DataArray) -> tuple[_Layout, np.ndarray]:
         raise ValueError(f"Every date in {coord.name!r} is missing; name another coordinate.")
     dates = xr.DataArray(values[dated]).dt
     year, month, day = (getattr(dates, part).values for part in ("year", "month", "day"))
-    lengths = dates.days_in_month.values
     row, n_years = year - year.min(), int(np.ptp(year)) + 1
     # Every calendar is drawn on 365 columns, with the leap day as 28 February.
     thirty = getattr(values[dated][0], "calendar", "") == "360_day"
     starts = np.arange(13) * 30 if thirty else _MONTH_STARTS
-    column = np.minimum(starts[month - 1] + np.minimum(day, lengths) - 1, starts[month] - 1)
+    column = np.minimum(starts[month - 1] + day - 1, starts[month] - 1)
     gaps = np.diff(np.unique(row * starts[-1] + column))
     step = int(np.median(gaps)) if len(gaps) else 1
     middles = (starts[1:] + starts[:-1]) / 2
@@ -139,7 +138,9 @@ def _layout(coord: xr.DataArray) -> tuple[_Layout, np.ndarray]:
         x = (np.arange(10) + 0.5, list("0123456789"))
         layout = _Layout(decade, year % 10, (count, 10), x, y, ("year of the decade", "decade"))
     elif step == 1 and n_years <= _MOST_YEARS_BY_WEEKDAY and values.dtype.kind == "M":
-        weekday, nth = dates.dayofweek.values, dates.dayofyear.values - 1
+        days = values[dated].astype("M8[D]")
+        # Day 0, 1 January 1970, was a Thursday.
+        weekday, nth = (days.astype(int) + 3) % 7, (days - days.astype("M8[Y]")).astype(int)
         week = (nth + (weekday - nth) % 7) // 7
         shown = {0: "Mon", 2: "Wed", 4: "Fri", 6: "Sun"} if n_years < 4 else {0: "Mon", 5: "Sat"}
         places = [(i, d) for i in range(n_years) for d in shown]

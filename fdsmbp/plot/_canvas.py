@@ -10,6 +10,8 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, FigureBase
+from matplotlib.layout_engine import ConstrainedLayoutEngine
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 INK = "#222222"
 GREY = "#8c8c8c"
@@ -19,7 +21,8 @@ Panels = Axes | Sequence[Axes] | np.ndarray | None
 
 
 def new_figure(width: float, height: float) -> Figure:
-    return plt.figure(figsize=(width, height), layout="constrained")
+    layout = ConstrainedLayoutEngine(w_pad=0.09, h_pad=0.07)
+    return plt.figure(figsize=(width, height), layout=layout)
 
 
 def add_axes(figure: FigureBase, *place: Any) -> Axes:
@@ -50,11 +53,12 @@ def panels(ax: Panels, count: int) -> np.ndarray:
     return np.array([axes(one) for one in flat], dtype=object)
 
 
-def legend(ax: Axes, handles: Sequence[Artist], title: str | None = None) -> None:
+def legend(
+    ax: Axes, handles: Sequence[Artist], title: str | None = None, inside: bool = False
+) -> None:
     """A legend beside the data where the layout makes room for it, and else among them."""
-    beside = getattr(ax.figure.figure, "get_layout_engine", lambda: None)() is not None
-    reach = 1.12 if ax.name == "3d" else 1.01
-    place: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (reach, 1), "frameon": False}
+    beside = not inside and ax.figure.figure.get_layout_engine() is not None
+    place: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1.01, 1), "frameon": False}
     ax.legend(
         handles=handles,
         title=title and wrap(title, 18),
@@ -73,6 +77,34 @@ def note(ax: Axes, text: str) -> None:
     ax.set_title(text, loc="right", fontsize="small", color="#555555")
 
 
+def few_ticks(*axes: Any) -> None:
+    """For scores and densities, whose long numbers would touch or need a factor in the corner."""
+    for axis in axes:
+        axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10], min_n_ticks=3))
+        axis.set_major_formatter(lambda value, _: number(value))
+
+
+def log_scale(axis: Any, values: np.ndarray) -> None:
+    """A log scale with plain numbers as ticks, if there is anything above 0 to show."""
+    shown = values[values > 0]
+    if not shown.size:
+        return
+    axis.axes.set(**{f"{axis.axis_name}scale": "log"})
+    decades = np.log10(shown.max() / shown.min())
+    if decades < 0.7:
+        few_ticks(axis)
+    else:
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5) if decades < 2 else (1,), numticks=7))
+        axis.set_major_formatter(lambda value, _: number(value))
+    axis.set_minor_formatter(NullFormatter())
+
+
+def number(value: float) -> str:
+    plain = value == 0 or 0.000_999 < abs(value) < 1e6
+    words = f"{value:g}" if plain else np.format_float_scientific(value, 5, trim="-", exp_digits=1)
+    return words.replace(".e", "e").replace("+", "").replace("-", "\N{MINUS SIGN}")
+
+
 def name_ticks(axis: Any, names: Iterable[Any], most: int = 24) -> None:
     """Ticks at 0, 1, ... for named things, thinned and slanted where they would collide."""
     texts = [textwrap.shorten(text(name), 30, placeholder="…") for name in names]
@@ -89,8 +121,8 @@ def text(value: Any) -> str:
     return f"{value:g}" if isinstance(value, float | np.floating) else str(value)
 
 
-def wrap(words: str, width: int = 38) -> str:
-    return textwrap.fill(words, width, max_lines=3, placeholder=" …")
+def wrap(words: str, width: int = 34) -> str:
+    return textwrap.fill(words, width, max_lines=3, break_on_hyphens=False, placeholder=" …")
 
 
 def percent(share: float) -> str:

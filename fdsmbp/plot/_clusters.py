@@ -1,6 +1,6 @@
 """Views that compare clusters: their merge tree, their sizes and a covariate in each."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 
 import numpy as np
 import xarray as xr
@@ -13,7 +13,7 @@ from ._colours import Key, colour, is_continuous, key_for
 from ._density import mark_modes
 from ._scales import Scale
 
-_MOST_LESSER_PEAKS = 30
+_MOST_LESSER_PEAKS = 12
 _MOST_CATEGORIES = 40
 _TREE = ("peak_height", "peak_level", "peak_parent", "peak_cluster", "mode_peak")
 
@@ -23,7 +23,7 @@ def merge_tree(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
 
     Each peak is a stem from its height down to the pass where it joins another, so the length
     of a stem is its prominence. Modes carry their cluster's number. Other peaks, which `recut`
-    can promote, are thin and in the colour of the cluster that they lie in; the 30 surest are
+    can promote, are thin and in the colour of the cluster that they lie in; the 12 surest are
     drawn.
 
     Parameters
@@ -41,7 +41,8 @@ def merge_tree(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     height, level, parent, cluster, modes = (result[name].values for name in _TREE)
     order = _leaf_order(parent, level, {*modes, *range(len(modes) + _MOST_LESSER_PEAKS)})
     x = np.zeros(len(height))
-    x[order] = np.arange(len(order))
+    room = np.where(np.isin(order, modes), 1, 0.4)
+    x[order] = room.cumsum() - room / 2
 
     ax = _canvas.axes(ax)
     for peak in order:
@@ -53,8 +54,18 @@ def merge_tree(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
         if not is_mode:
             ax.plot(x[peak], height[peak], "o", ms=4.5, mec=shade, mfc="white")
     mark_modes(ax, x[modes], height[modes], Key("cluster", result["cluster"].values))
-    ax.set(xlim=(-0.7, len(order) - 0.3), ylim=np.array([-0.03, 1.08]) * height.max(), xticks=[])
+    ax.set(xlim=(-0.3, room.sum() + 0.3), xticks=[])
     ax.set(xlabel="peaks (numbered: modes of clusters)", ylabel="density of the scores")
+    _canvas.few_ticks(ax.yaxis)
+    top = height.max()
+    if height[modes].min() > top / 5:
+        ax.set_ylim(-0.03 * top, 1.08 * top)
+    else:
+        # One tall peak would flatten all the others.
+        ax.set_yscale("function", functions=(_signed_power(0.5), _signed_power(2)))
+        ticks = [float(f"{share**2 * top:.1g}") for share in np.linspace(0, 0.9, 4)]
+        ax.set_yticks(ticks, map(_canvas.number, ticks))
+        ax.set(ylim=(-0.001 * top, 1.15 * top), ylabel="density (square-root scale)")
     return ax
 
 
@@ -132,7 +143,7 @@ def sizes(ax: Axes, key: Key, count: np.ndarray) -> None:
     spare = max(0, 4 - len(count)) / 2 + 0.6
     ax.set(xlim=(0, 1.5 * max(count.max(), 1)), ylim=(len(count) - 1 + spare, -spare))
     ax.set(xlabel="number of curves", ylabel=key.title)
-    ax.xaxis.set_major_locator(MaxNLocator(4, integer=True))
+    ax.xaxis.set_major_locator(MaxNLocator(3, steps=[1, 2, 5, 10], integer=True))
     ax.xaxis.set_major_formatter("{x:,.0f}")
 
 
@@ -156,6 +167,10 @@ def _shares(ax: Axes | None, kinds: Key, values: np.ndarray, key: Key, code: np.
     ax.set(xlabel="share of the curves", ylabel=f"{kinds.title} (curves)")
     ax.xaxis.set_major_formatter(PercentFormatter(1))
     return ax
+
+
+def _signed_power(power: float) -> Callable[[np.ndarray], np.ndarray]:
+    return lambda values: np.sign(values) * np.abs(values) ** power
 
 
 def _leaf_order(parent: np.ndarray, level: np.ndarray, wanted: set[int]) -> list[int]:

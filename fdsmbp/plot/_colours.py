@@ -14,11 +14,12 @@ from matplotlib.patches import Patch
 from ._canvas import GREY, INK, legend, text
 from ._scales import Scale, describe, holds_dates, plain_values
 
-# The first seven are Okabe and Ito's; the others differ from those in lightness as well as hue.
+# The first seven are Okabe and Ito's; the others stay apart from them, and from white,
+# under simulated protanopia, deuteranopia and tritanopia.
 _PALETTE = to_rgba_array(
     [
         *("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#f0e442"),
-        *("#332288", "#882255", "#b8e8e0", "#5c4a00", "#aa88ff"),
+        *("#332288", "#882255", "#bbddaa", "#5c4a00", "#44eeff"),
     ]
 )
 _MOST_LISTED = 28
@@ -54,8 +55,10 @@ class Key:
     def colours(self) -> np.ndarray:
         """Small whole numbers keep their colour whichever others are present."""
         values = self.values
-        numbered = values.dtype.kind in "fiu" and np.isin(values, range(len(_PALETTE))).all()
-        own = numbered or self.title == "cluster"
+        most = np.inf if self.title == "cluster" else len(_PALETTE)
+        own = values.dtype.kind in "fiu" and np.all(
+            (values >= 0) & (values < most) & (values % 1 == 0)
+        )
         return colour(values.astype(int) if own else np.arange(len(values)))
 
     def codes(self, values: np.ndarray) -> np.ndarray:

@@ -1,12 +1,12 @@
 """Views of a density of scores: lines, contours and surfaces."""
 
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.colors import LightSource
-from matplotlib.ticker import MaxNLocator
 
 from .. import _classify_apply
 from . import _canvas, _results
@@ -138,7 +138,7 @@ def level_sets(
         box.set(**{f"{name}lim": limits})
         axis = getattr(box, f"{name}axis")
         axis.set_label_text(land.labels[number - 1], fontsize="small")
-        axis.set_major_locator(MaxNLocator(4))
+        _canvas.few_ticks(axis)
         axis.set_tick_params(labelsize="small")
     box.set_box_aspect((1, 1, 0.85), zoom=0.88)  # type: ignore[call-arg, arg-type]
     if add_legend:
@@ -235,7 +235,8 @@ def _contours(ax: Axes, land: Landscape, numbers: list[int]) -> None:
         field = refined(nodes, field)[1]
         _outline(ax, fine, field, level, shade, 0.3)
         shown |= field >= level
-    mark_modes(ax, *(land.mode[:, n - 1] for n in numbers), land.key)  # type: ignore[call-arg]
+    x, y = (land.mode[:, n - 1] for n in numbers)
+    mark_modes(ax, x, y, land.key)
     _frame(ax, fine, shown, [land.labels[n - 1] for n in numbers])
 
 
@@ -254,15 +255,20 @@ def _outline(
 
 def mark_modes(ax: Axes, x: np.ndarray, y: np.ndarray, key: Key) -> None:
     """Numbered discs, which tell clusters apart where colour alone does not."""
-    ax.scatter(x, y, s=125, c=key.colours, edgecolors="white", lw=0.8, zorder=4, clip_on=False)
-    for *place, number, shade in zip(x, y, key.values, key.colours, strict=True):
-        style = {"ha": "center", "va": "center_baseline", "fontsize": 7, "fontweight": "bold"}
-        ax.text(*place, str(number), color=ink_on(shade), zorder=5, **style)  # type: ignore[arg-type, call-arg]
+
+    style: dict[str, Any] = {"ha": "center", "va": "center_baseline", "size": 7, "weight": "bold"}
+    for across, up, number, shade in zip(x, y, key.values, key.colours, strict=True):
+        # Each disc hides the numbers under it, so that close ones do not run together.
+        order = 5 - number / len(x)
+        size = 9.5 + 2 * len(str(number))
+        ax.plot(across, up, "o", ms=size, mfc=shade, mec="white", zorder=order, clip_on=False)
+        ax.text(across, up, str(number), color=ink_on(shade), zorder=order, **style)
 
 
 def _frame(ax: Axes, nodes: list[np.ndarray], shown: np.ndarray, labels: list[str]) -> None:
     """Close in on what was drawn, since a grid also spans the outliers."""
     ax.set(xlabel=labels[0], ylabel=labels[1])
+    _canvas.few_ticks(ax.xaxis, ax.yaxis)
     if len(nodes) == 1:
         ax.set_ylim(bottom=0)
     for name, axis, index in zip("xy", nodes, np.nonzero(shown), strict=False):

@@ -57,9 +57,9 @@ def label_map(
     labels = _results.only_over(labels, dims, f"A map over {x!r} and {y!r}")
     if len(dims) == 2:
         every = {dim: slice(None, None, math.ceil(labels.sizes[dim] / _MOST_CELLS)) for dim in dims}
-        # A seam or a shuffled axis would fold the mesh.
-        labels = labels.isel(every).transpose(*dims).compute()
-        labels = labels.sortby([name for name in (x, y) if _is_shuffled(labels[name], name == x)])
+        # Dimensions without a coordinate must remember the places that are kept.
+        bare = {dim: np.arange(labels.sizes[dim]) for dim in dims if dim not in labels.coords}
+        labels = labels.assign_coords(bare).isel(every).transpose(*dims).compute()
         code, key = _results.label_codes(source, labels)
         coords, whole = [labels[x], labels[y]], True
     else:
@@ -151,14 +151,6 @@ def _map_axes(labels: xr.Dataset, x: Hashable, y: Hashable) -> tuple[Hashable, H
     return x, y
 
 
-def _is_shuffled(coord: xr.DataArray, may_wrap: bool) -> bool:
-    if coord.ndim != 1 or coord.dtype.kind not in "fiuMm":
-        return False
-    position = Scale.of(coord).position
-    orders = [position, _in_one_piece(position)] if may_wrap else [position]
-    return not any(np.all(np.diff(p) > 0) or np.all(np.diff(p) < 0) for p in orders)
-
-
 def _in_one_piece(longitude: np.ndarray) -> np.ndarray:
     """Longitudes in the convention that does not split the region at the seam."""
     forms = [longitude, longitude % 360, (longitude + 180) % 360 - 180]
@@ -178,7 +170,7 @@ def _stretch(across: Scale, up: Scale) -> float:
     known = up.position[np.isfinite(up.position)]
     middle = (known.min() + known.max()) / 2 if known.size else 0
     true, shape = 1 / max(np.cos(np.radians(middle)), 0.3), _extent(up) / _extent(across)
-    return float(np.clip(true * shape, 0.16, 2) / shape)
+    return float(np.clip(true * shape, 0.22, 2) / shape)
 
 
 def _figure_size(
@@ -193,7 +185,10 @@ def _cells(
     ax: Axes, coords: list[xr.DataArray], across: Scale, up: Scale, code: np.ndarray, key: Key
 ) -> None:
     if coords[0].ndim == coords[1].ndim == 1:
-        draw_codes(ax, _edges(across.position), _edges(up.position), code, key)
+        # An axis out of order, or wrapped at the seam, would fold the mesh.
+        columns, rows = np.argsort(across.position), np.argsort(up.position)
+        edges = _edges(across.position[columns]), _edges(up.position[rows])
+        draw_codes(ax, *edges, code[np.ix_(rows, columns)], key)
         return
     # A curvilinear grid may fold or have holes, which points survive and a mesh does not.
     dims = coords[0].dims if coords[0].ndim == 2 else coords[1].dims
@@ -203,12 +198,19 @@ def _cells(
     )
     steps = [np.abs(np.diff(x.values, axis=axis)).max(initial=0) for axis in (0, 1)]
     if np.isfinite(x.values + y.values).all() and min(code.shape) > 1 and max(steps) < 180:
-        draw_codes(ax, *(_edges(_edges(v.values).T).T for v in (x, y)), code, key)  # type: ignore[call-arg, arg-type]
+        corner_x, corner_y = (_edges(_edges(v.values).T).T for v in (x, y))
+        draw_codes(ax, corner_x, corner_y, code, key)
     else:
         known, size = code >= 0, max(1, 150_000 / code.size)
         shades = key.colours[code[known]]
         ax.scatter(
-            x.values[known], y.values[known], min(size, 45), shades, "s", lw=0, rasterized=True
+            x.values[known],
+            y.values[known],
+            min(size, 45),
+            shades,
+            marker="s",
+            lw=0,
+            rasterized=True,
         )
 
 

@@ -83,7 +83,8 @@ class Landscape:
         level = max(0.999 * heights.min(), _FAINTEST * heights.max())
         # The slopes just outside the region place its edge between the nodes.
         field = self.values - ground
-        field = np.where(inside | (field < level), field, 0.9 * level)
+        near = scipy.ndimage.maximum_filter(inside, 3)
+        field = np.where(inside, field, np.minimum(field, 0.9 * level) * near)
         field = np.moveaxis(field, [n - 1 for n in numbers], range(len(numbers)))
         return field.max(axis=tuple(range(len(numbers), field.ndim))), float(level)
 

@@ -22,6 +22,7 @@ from ._scales import plain_values
 from ._scores import decay, histogram, scores, scree
 
 _WIDTH, _ROW_HEIGHT = 12.0, 3.4
+_NARROW = ("Sizes", "Training curves", "Error")
 _MOST_VARIABLES = 3
 _MOST_PREDICTED = 100_000
 
@@ -46,8 +47,10 @@ class _Page:
         # Rows with different numbers of panels are laid out apart, or their margins would add up.
         strips = figure.subfigures(len(heights), 1, squeeze=False, height_ratios=heights)
         for strip, (_, panels) in zip(strips.flat, self.rows, strict=True):
-            for place, (title, view) in enumerate(panels, 1):
-                ax = _canvas.add_axes(strip, 1, len(panels), place)
+            widths = [0.5 if title in _NARROW and len(panels) == 2 else 1 for title, _ in panels]
+            grid = strip.add_gridspec(1, len(panels), width_ratios=widths)
+            for place, (title, view) in enumerate(panels):
+                ax = _canvas.add_axes(strip, grid[place])
                 view(ax=ax)
                 if title:
                     ax.set_title(title, loc="left", fontsize="medium")
@@ -90,7 +93,7 @@ def _fpca(result: xr.Dataset, seed: int) -> _Page:
     _results.require(result, ["fpca"], "fev", "mean_curve")
     numbers, share = result["component"].values.tolist(), float(result["fev"][-1])
     title = f"{_count(len(numbers), 'component')} with {_canvas.percent(share)} of the variance"
-    page = _Page(f"{title} of {_subject(result)}")
+    page = _Page(f"{_subject(result)}; {title}")
     top: list[Panel] = [("Variance", partial(scree, result)), ("Decay", partial(decay, result))]
     page.add(top + [("Scores", partial(scores, result, seed=seed))] * ("score" in result))
     for variable in _variables(result):
@@ -102,8 +105,9 @@ def _fpca(result: xr.Dataset, seed: int) -> _Page:
 def _cluster(result: xr.Dataset, seed: int) -> _Page:
     _results.require(result, ["cluster"], "n_curves", "mean_curve")
     key, d = Key("cluster", result["cluster"].values), result.attrs["n_components"]
-    title = f"{_count(len(key.values), 'cluster')} in {_subject(result)}"
-    page = _Page(f"{title}, on {_count(d, 'component')}")
+    page = _Page(
+        f"{_subject(result)} in {_count(len(key.values), 'cluster')}, on {_count(d, 'component')}"
+    )
     modal = partial(modal_curves, result, add_legend=False)
     count: Panel = ("Sizes", partial(sizes, key=key, count=result["n_curves"].values))
     curves: list[Panel] = [("Modal curves", partial(modal, variable=v)) for v in _variables(result)]
@@ -127,7 +131,7 @@ def _classifier(model: xr.Dataset, seed: int) -> _Page:
     grid = _classify_apply.group_density(model, n_components=min(model.attrs["n_components"], 2))
     view = partial(group_density, grid, add_legend=False)
     count: Panel = ("Training curves", partial(sizes, key=key, count=model["n_curves"].values))
-    page = _Page(f"Classifier of {_count(len(key.values), 'group')} from {_subject(model)}")
+    page = _Page(f"{_subject(model)} train a classifier of {_count(len(key.values), 'group')}")
     if grid.ndim == 2:
         return page.add([("Densities", view), count], 4)
     page.add([("Densities: 50% and 90% of each group", view), count], 4)
@@ -137,7 +141,7 @@ def _classifier(model: xr.Dataset, seed: int) -> _Page:
 def _tuning(result: xr.Dataset, seed: int) -> _Page:
     titles = {"calinski_harabasz": "Separation", "purity": "Purity", "n_clusters": "Clusters"}
     shown = [name for name in titles if name in result][:2]
-    page = _Page(f"Clusterings of {_subject(result)}")
+    page = _Page(f"{_subject(result)}, clustered with each pair of settings")
     return page.add([(titles[name], partial(tuning, result, metric=name)) for name in shown], 4.4)
 
 
@@ -155,7 +159,7 @@ def _cross_validation(result: xr.Dataset, seed: int) -> _Page:
 
 def _small_ball(result: xr.Dataset, seed: int) -> _Page:
     d = _count(result.attrs["n_components"], "component")
-    page = _Page(f"Small-ball probabilities in {_subject(result)}, factorised on {d}")
+    page = _Page(f"{_subject(result)}; small-ball probabilities factorised on {d}")
     by_radius: Panel = ("Medians and quartiles", partial(small_ball, result, seed=seed))
     return page.add([by_radius, ("Agreement", partial(agreement, result=result, seed=seed))], 4.2)
 
@@ -216,12 +220,12 @@ def _variables(result: xr.Dataset) -> list[Hashable]:
 
 
 def _subject(result: xr.Dataset) -> str:
-    """Such as "215 curves of absorbance"."""
+    """Such as "absorbance: 215 curves"."""
     name = result.attrs.get("curve_long_name", result.attrs.get("curve_name"))
     if _schema.is_joint(result):
         name = ", ".join(map(str, result["variable"].values))
     count = _count(result.attrs["n_valid"], "curve")
-    return f"{count} of {str(name).replace('_', ' ')}" if name else count
+    return f"{str(name).replace('_', ' ')}: {count}" if name else count
 
 
 def _count(number: int, noun: str) -> str:

@@ -6,7 +6,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
 from matplotlib.patches import Rectangle
-from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, PercentFormatter
+from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from .. import _schema
 from .._checks import check_choice
@@ -28,8 +28,8 @@ def tuning(
 ) -> Axes:
     """Draw a rating over the paper's delta and r as a heat map.
 
-    Each cell shows its number of clusters. The best rating is framed, and a cell without one
-    (the index is undefined for a single cluster) is grey.
+    Each cell shows its number of clusters. The best rating is framed; of equal ones, that with
+    the fewest clusters.
 
     Parameters
     ----------
@@ -57,7 +57,8 @@ def tuning(
     if metric == "n_clusters":
         bar.locator = MaxNLocator(integer=True, min_n_ticks=1)
     elif values.count():
-        row, column = np.unravel_index(values.argmax(), values.shape)
+        best = np.lexsort((table["n_clusters"].values.ravel(), -values.filled(-np.inf).ravel()))[0]
+        row, column = divmod(int(best), values.shape[1])
         corner = (column - 0.5, row - 0.5)
         ax.add_patch(
             Rectangle(corner, 1, 1, fill=False, ec="#b2182b", lw=2, clip_on=False, zorder=3)
@@ -95,9 +96,12 @@ def errors(result: xr.Dataset, *, metric: str = "error", ax: Axes | None = None)
     _canvas.name_ticks(ax.xaxis, np.ravel(names))
     ax.set(xlabel="number of components", ylabel=describe(metric, result[metric].attrs))
     top = values.max() or 0.01
-    ax.set_ylim(-0.03 * top, 1.06 * top)
+    ax.set(
+        ylim=(-0.03 * top, 1.06 * top),
+        xlim=(-0.5, len(values) - 0.5) + np.array([-1, 1]) / len(values),
+    )
     if metric == "error":
-        ax.yaxis.set_major_formatter(PercentFormatter(1))
+        ax.yaxis.set_major_formatter(lambda share, _: f"{100 * share:g}%")
     _canvas.note(ax, f"{values.shape[1]} splits")
     return ax
 
@@ -137,8 +141,9 @@ def confusion(
 
     ax = _canvas.axes(ax, 5.8, 4.6)
     bar = _heat_map(ax, count, share, texts, "Blues", Normalize(0, 1))
-    bar.set_label("share of the true group")
-    bar.formatter = PercentFormatter(1)
+    bar.set_label("share of the true group [%]")
+    bar.formatter = PercentFormatter(1, symbol="")
+
     ax.set(ylabel="true group", ylim=(len(share) - 0.5, -0.5))
     if compared:
         _canvas.note(ax, f"{n_components} component{'s' * (n_components != 1)}")
@@ -175,15 +180,11 @@ def small_ball(
         low, middle, high = np.where(quartiles > 0, quartiles, np.nan)
         lines += ax.plot(radius, middle, style, color=shade, ms=4, label=words)
         ax.vlines(radius, np.fmin(low, middle), high, color=shade, alpha=0.25, lw=5)
-    ax.set(xlabel="radius of the ball", ylabel="probability of the ball", xscale="log")
-    if any(np.isfinite(line.get_ydata()).any() for line in lines):
-        ax.set_yscale("log")
-    few = radius.max() < 100 * radius.min()
-    ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if few else (1,)))
-    ax.xaxis.set_major_formatter("{x:g}")
-    ax.xaxis.set_minor_formatter(NullFormatter())
+    ax.set(xlabel="radius of the ball", ylabel="probability of the ball")
+    _canvas.log_scale(ax.xaxis, radius)
+    _canvas.log_scale(ax.yaxis, np.array([line.get_ydata() for line in lines]))
     if add_legend:
-        _canvas.legend(ax, lines)
+        _canvas.legend(ax, lines, inside=True)
     return ax
 
 
@@ -200,12 +201,12 @@ def agreement(ax: Axes, result: xr.Dataset, seed: int) -> None:
     points = ax.scatter(counted[seen], factorised[seen], 9, shade, norm=norm, alpha=0.7, lw=0)
     ends = [counted[seen].min(), counted[seen].max()]
     ax.plot(ends, ends, color=GREY, lw=1, zorder=0)
-    ax.set(xscale="log", yscale="log")
-    ax.xaxis.set_minor_formatter(NullFormatter())
+    _canvas.log_scale(ax.xaxis, counted)
+    _canvas.log_scale(ax.yaxis, factorised)
     if len(radius) > 1:
         ticks = radius[:: -(-len(radius) // 8)]
         bar = ax.figure.colorbar(points, ax=ax, label="radius of the ball", aspect=30)
-        bar.set_ticks(ticks.tolist(), labels=[f"{tick:.3g}" for tick in ticks])
+        bar.set_ticks(ticks.tolist(), labels=[f"{tick:.2g}" for tick in ticks])
         bar.minorticks_off()
 
 

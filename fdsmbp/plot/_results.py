@@ -83,7 +83,7 @@ def read_labels(source: xr.Dataset | xr.DataArray) -> xr.Dataset:
         )
     if "valid" in source.data_vars:
         return source[["label", "valid"]]
-    return source[["label"]].assign(valid=xr.ones_like(source["label"], dtype=bool))
+    return source[["label"]].assign(valid=xr.ones_like(source["label"], dtype=bool).variable)
 
 
 def label_key(source: xr.Dataset | xr.DataArray, label: xr.DataArray) -> Key:

@@ -81,7 +81,7 @@ def draw(
 
 
 def has_values(rows: np.ndarray, *_: np.ndarray) -> np.ndarray:
-    return np.isfinite(rows).reshape(len(rows), -1).any(axis=1)
+    return np.isfinite(rows).any(axis=-1)
 
 
 def is_valid(_: np.ndarray, valid: np.ndarray, *__: np.ndarray) -> np.ndarray:

@@ -28,7 +28,9 @@ _DATE_TICKS = [
 
 def describe(name: Hashable, attrs: Mapping[Any, Any]) -> str:
     """A label such as "depth [m]"."""
-    words = str(attrs.get("long_name") or attrs.get("standard_name") or name or "value")
+    names = [str(n) for n in (attrs.get("long_name"), attrs.get("standard_name")) if n]
+    # Some archives put a sentence in long_name.
+    words = min(names, key=lambda n: len(n) > 40, default=str(name or "value"))
     words = words if " " in words else words.replace("_", " ")
     units = str(attrs.get("units", ""))
     return wrap(words if units in ("", "1") else f"{words} [{units}]")
@@ -117,7 +119,7 @@ class Scale:
     def frame(self, ax: Axes, value_label: str) -> None:
         """Dress the Axes of curves that run along this argument."""
         along, across = self.oriented(ax.xaxis, ax.yaxis)
-        ax.margins(**{along.axis_name: 0})
+        (ax.set_ymargin if self.vertical else ax.set_xmargin)(0)
         ax.autoscale_view()
         self.mark(along)
         across.set_label_text(value_label)

@@ -79,12 +79,11 @@ def decay(result: xr.Dataset, *, add_legend: bool = True, ax: Axes | None = None
     ):
         ratio = result[name].where(result[name] > 0).values
         lines += ax.plot(number, ratio, marker=marker, ms=4, ls=style, color=shade, label=words)
-    if any((result[name] > 0).any() for name in _RATIOS):
-        ax.set_yscale("log")
+    _canvas.log_scale(ax.yaxis, result[list(_RATIOS)].to_dataarray().values)
     ax.set_ylabel("decay ratio")
     _number_components(ax, number)
     if add_legend:
-        _canvas.legend(ax, lines)
+        _canvas.legend(ax, lines, inside=True)
     return ax
 
 
@@ -126,9 +125,11 @@ def scores(
 
     ax = _canvas.axes(ax, 6, 4.6)
     ax.set_xlabel(_results.score_label(result, numbers[0]))
+    _canvas.few_ticks(ax.xaxis)
     if len(numbers) == 2:
         size = np.clip(400 / np.sqrt(max(len(score), 1)), 5, 28)
-        ax.scatter(*score.T, s=size, c=colours, alpha=0.75, lw=0)
+        ax.scatter(score[:, 0], score[:, 1], s=size, c=colours, alpha=0.75, lw=0)
+        _canvas.few_ticks(ax.yaxis)
         ax.set_ylabel(_results.score_label(result, numbers[1]))
     elif key is None or isinstance(key, Key):
         code = key.codes(drawn[1].values) if key else np.zeros(len(score), dtype=int)
