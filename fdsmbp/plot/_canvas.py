@@ -91,7 +91,9 @@ def log_scale(axis: Any, values: np.ndarray) -> None:
         return
     axis.axes.set(**{f"{axis.axis_name}scale": "log"})
     decades = np.log10(shown.max() / shown.min())
-    if decades < 0.7:
+    if not decades:
+        axis.set_ticks(shown[:1], [number(float(f"{shown[0]:.3g}"))])
+    elif decades < 0.7:
         few_ticks(axis)
     else:
         axis.set_major_locator(LogLocator(subs=(1, 2, 5) if decades < 2 else (1,), numticks=7))

@@ -139,7 +139,8 @@ def level_sets(
         axis = getattr(box, f"{name}axis")
         axis.set_label_text(land.labels[number - 1], fontsize="small")
         _canvas.few_ticks(axis)
-        axis.set_tick_params(labelsize="small")
+        axis.set_tick_params(labelsize="small", pad=1)
+        axis.labelpad = 7
     box.set_box_aspect((1, 1, 0.85), zoom=0.88)  # type: ignore[call-arg, arg-type]
     if add_legend:
         land.key.explain(box)

@@ -45,7 +45,7 @@ def label_map(
         The coordinates to draw against; by default longitude and latitude, or else the two
         sample dimensions.
     seed, add_legend, ax
-        As in `curves`. The axes may be a cartopy ``PlateCarree`` map.
+        As in `curves`.
 
     Returns
     -------

@@ -136,8 +136,10 @@ def confusion(
         result = result.sel(n_components=n_components)
     count = result["confusion"].transpose("group", "predicted_group")
     share = np.ma.masked_invalid((count / count.sum("predicted_group")).values)
-    form = _canvas.percent if len(share) <= 5 else lambda value: f"{100 * value:.0f}"
-    texts = np.array([[form(value) if value else "" for value in row] for row in share.filled(0)])
+    form = "{:.1f}%" if len(share) <= 4 else "{:.0f}"
+    texts = np.array(
+        [[form.format(100 * value) if value else "" for value in row] for row in share.filled(0)]
+    )
 
     ax = _canvas.axes(ax, 5.8, 4.6)
     bar = _heat_map(ax, count, share, texts, "Blues", Normalize(0, 1))
