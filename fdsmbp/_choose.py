@@ -1,13 +1,12 @@
 """The automatic choice of components and bandwidth for a clustering."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from ._density import MAX_COMPONENTS, DensityOptions
 from ._fpca import Decomposition
-from ._kernels.mergetree import MergeTree
 from ._kernels.search import Ladder, ladders, merit
 from ._scores import Scores
 
@@ -45,34 +44,42 @@ def dimensions_to_try(fit: Decomposition, options: DensityOptions) -> list[int]:
     return list(range(min(2, rank), min(MAX_COMPONENTS if room else 3, rank) + 1))
 
 
+class Choice(NamedTuple):
+    """A bandwidth, with one value per component, and the clusters that it shows."""
+
+    bandwidth: np.ndarray
+    n_clusters: int | None
+    merit: float = 0
+
+
 def candidates(
     scores: Scores,
     dimensions: list[int],
     options: DensityOptions,
     limits: SizeLimits,
     n_clusters: int | None,
-) -> list[np.ndarray]:
-    """The bandwidths (their length is d) that reveal clusters, the most informative first."""
+) -> list[Choice]:
+    """The choices that reveal clusters, the most informative first."""
+    # A rule is tried as scaled; an automatic bandwidth is scaled once it is chosen.
+    scale = options.scale if options.rule == "auto" else 1
 
-    def trees(ds: list[int], exhaustive: bool) -> Iterator[tuple[np.ndarray, MergeTree]]:
+    def rated(ds: list[int], exhaustive: bool = False) -> list[Choice]:
         all_ladders = [ladder for d in ds for ladder in _ladders(scores, d, options, limits)]
         all_counts = scores.counts([ladder.binning for ladder in all_ladders]) if ds else []
-        for ladder, counts in zip(all_ladders, all_counts, strict=True):
-            yield from ladder.trees(counts, limits.min_size, exhaustive)
-
-    def rated(ds: list[int], exhaustive: bool = False) -> list[tuple[float, np.ndarray, MergeTree]]:
-        found = [(merit(tree, n_clusters), h, tree) for h, tree in trees(ds, exhaustive)]
-        return sorted((entry for entry in found if entry[0] > 0), key=lambda entry: -entry[0])
+        choices = [
+            Choice(h * scale, n_clusters or int(tree.real.sum()) + 1, merit(tree, n_clusters))
+            for ladder, counts in zip(all_ladders, all_counts, strict=True)
+            for h, tree in ladder.trees(counts, limits.min_size, exhaustive)
+        ]
+        return [choice for choice in choices if choice.merit > 0]
 
     cheap = [d for d in dimensions if d < MAX_COMPONENTS] or dimensions
     found = rated(cheap)
     if not found and n_clusters:
-        found = rated(cheap, exhaustive=True)
-    elif found and (n_clusters or found[0][2].real.sum() + 1) > 2:
+        found = rated(dimensions, exhaustive=True)
+    elif any(choice.n_clusters != 2 for choice in found):
         found += rated([d for d in dimensions if d not in cheap])
-    best_first = [h for _, h, _ in sorted(found, key=lambda entry: -entry[0])]
-    # A rule was tried as scaled; an automatic bandwidth is scaled once it is chosen.
-    return [h * options.scale for h in best_first] if options.rule == "auto" else best_first
+    return sorted(found, key=lambda choice: -choice.merit)
 
 
 def _ladders(scores: Scores, d: int, options: DensityOptions, limits: SizeLimits) -> list[Ladder]:

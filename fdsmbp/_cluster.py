@@ -8,11 +8,11 @@ import xarray as xr
 from . import _chunks, _schema
 from ._argument import Labelled
 from ._checks import check_count
-from ._choose import SizeLimits, candidates, dimensions_to_try
+from ._choose import Choice, SizeLimits, candidates, dimensions_to_try
 from ._cluster_result import cut_fields, estimate_fields, label_fields, read_clustering
 from ._curves import Missing, PerCurve
 from ._density import Bandwidth, DensityOptions, GridSize, score_axes
-from ._fpca import VariableScale, decompose, project, valid_field
+from ._fpca import Decomposition, VariableScale, decompose, project, valid_field
 from ._kernels.cutting import Cut, Estimate
 from ._scores import Scores
 
@@ -57,6 +57,7 @@ def cluster(
         Multiplies the bandwidth (the paper's delta).
     mode_radius
         The paper's r: keep the maxima that nothing exceeds within r cells, significant or not.
+        The grid then spans just the scores, as in the paper.
     grid_size
         Nodes per axis, as one number or one per axis. By default it follows the bandwidth.
     min_cluster_size
@@ -86,22 +87,7 @@ def cluster(
     options = DensityOptions.checked(n_components, bandwidth, bandwidth_scale, grid_size)
     fit = decompose(curves, dim, options.n_components, missing, sample_weight, variable_scale)
     limits = SizeLimits.of(fit.size, min_cluster_size, n_clusters)
-    usual = options.by_variance(fit)
-    fixed = options.rule != "auto" and (options.n_components or mode_radius)
-    dimensions = [] if fixed or n_clusters == 1 else dimensions_to_try(fit, options)
-    scores = Scores(fit, max([usual, *dimensions]))
-    choices = candidates(scores, dimensions, options, limits, n_clusters)[:_ATTEMPTS]
-    # Where no candidate shows clusters there is one, whatever yet another bandwidth shows.
-    wanted = 1 if dimensions and not (choices or n_clusters or mode_radius) else n_clusters
-    fallback = options.bandwidth(scores.marginals.first(usual)) * options.scale
-    most = 0
-    for choice in choices or [fallback]:
-        estimate = estimate_density(scores, choice, options, limits)
-        cut = estimate.cut(wanted, mode_radius)
-        most = max(most, len(cut.modes))
-        if most >= (n_clusters or 1):
-            break
-    _check_enough(most, n_clusters, limits.min_size, "a smaller bandwidth_scale")
+    scores, estimate, cut = _search_and_cut(fit, options, limits, n_clusters, mode_radius)
 
     d = len(estimate.bandwidth)
     score = scores.score[..., :d]
@@ -152,7 +138,10 @@ def recut(fitted: xr.Dataset, n_clusters: int) -> xr.Dataset:
     check_count("n_clusters", 0 if n_clusters is None else n_clusters)
     estimate, _ = read_clustering(fitted)
     cut = estimate.cut(n_clusters, None)
-    _check_enough(len(cut.modes), n_clusters, estimate.min_size, "cluster(n_clusters=...)")
+    if len(cut.modes) < n_clusters:
+        raise _too_few_modes(
+            n_clusters, len(cut.modes), estimate.min_size, "cluster(n_clusters=...)"
+        )
     return _with_cut(fitted, estimate, cut)
 
 
@@ -175,6 +164,34 @@ def estimate_density(
     return Estimate(grid, density, bandwidth, marginals.spread(), anchors, limits.min_size)
 
 
+def _search_and_cut(
+    fit: Decomposition,
+    options: DensityOptions,
+    limits: SizeLimits,
+    n_clusters: int | None,
+    mode_radius: int | None,
+) -> tuple[Scores, Estimate, Cut]:
+    usual = options.by_variance(fit)
+    fixed = options.rule != "auto" and (options.n_components or mode_radius)
+    dimensions = [] if fixed or n_clusters == 1 else dimensions_to_try(fit, options)
+    scores = Scores(fit, max([usual, *dimensions]))
+    choices = candidates(scores, dimensions, options, limits, n_clusters)[:_ATTEMPTS]
+    if not choices:
+        plain = options.bandwidth(scores.marginals.first(usual)) * options.scale
+        choices = [Choice(plain, n_clusters or (1 if dimensions else None))]
+    # The count that the search saw stands, unless the caller's settings alter the modes.
+    recount = mode_radius is not None or options.scale != 1
+    options = options if mode_radius is None else options.for_mode_radius()
+    most = 0
+    for choice in choices:
+        estimate = estimate_density(scores, choice.bandwidth, options, limits)
+        cut = estimate.cut(n_clusters if recount else choice.n_clusters, mode_radius)
+        if len(cut.modes) >= (n_clusters or 1):
+            return scores, estimate, cut
+        most = max(most, len(cut.modes))
+    raise _too_few_modes(n_clusters, most, limits.min_size, "a smaller bandwidth")
+
+
 def _with_cut(fitted: xr.Dataset, estimate: Estimate, cut: Cut) -> xr.Dataset:
     units = fitted["mean_curve"].attrs.get("units")
     fields, coords = cut_fields(estimate, cut, _schema.read_basis(fitted), units)
@@ -192,10 +209,9 @@ def _with_cut(fitted: xr.Dataset, estimate: Estimate, cut: Cut) -> xr.Dataset:
     return result.assign_attrs(n_clusters=len(cut.modes))
 
 
-def _check_enough(found: int, n_clusters: int | None, min_size: int, remedy: str) -> None:
-    if found < (n_clusters or 1):
-        raise ValueError(
-            f"Cannot make n_clusters={n_clusters}: the density has too few modes with {min_size} "
-            f"or more curves each (found {found}). Ask for fewer clusters, or try {remedy} or a "
-            "smaller min_cluster_size."
-        )
+def _too_few_modes(n_clusters: int | None, found: int, min_size: int, remedy: str) -> ValueError:
+    return ValueError(
+        f"Cannot make n_clusters={n_clusters}: the density has too few modes with {min_size} or "
+        f"more curves each (found {found}). Ask for fewer clusters, or try {remedy} or a smaller "
+        "min_cluster_size."
+    )

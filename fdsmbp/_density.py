@@ -1,7 +1,7 @@
 """The kernel density of the scores on a grid, and the options that shape it."""
 
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -11,8 +11,8 @@ from ._argument import Labelled
 from ._checks import check_choice, check_count, check_positive, warn
 from ._curves import Missing, PerCurve
 from ._fpca import Decomposition, VariableScale, decompose
-from ._kernels.binning import KERNELS
-from ._kernels.grid import MAX_CELLS, Grid, grid_for
+from ._kernels.binning import KERNELS, widest_cell
+from ._kernels.grid import MAX_CELLS, PADDING, Grid, grid_for
 from ._kernels.marginals import Marginals
 from ._kernels.search import reference_bandwidth
 from ._schema import Field
@@ -33,6 +33,7 @@ class DensityOptions:
     given_bandwidth: np.ndarray | None
     scale: float
     shape: np.ndarray | None
+    padding: float = PADDING
 
     @classmethod
     def checked(
@@ -69,6 +70,10 @@ class DensityOptions:
         options.grid_shape(n_components or 1)
         return options
 
+    def for_mode_radius(self) -> "DensityOptions":
+        """The paper's r counts cells of a grid that spans just the scores."""
+        return replace(self, padding=0)
+
     def by_variance(self, fit: Decomposition) -> int:
         """The components asked for, or else those that explain 95% of the variance, up to 3."""
         d = fit.count_components(self.n_components, 0.95)
@@ -93,8 +98,10 @@ class DensityOptions:
         return shape
 
     def grid(self, marginals: Marginals, bandwidth: np.ndarray, max_strays: float) -> Grid:
-        grid = grid_for(marginals, bandwidth, self.grid_shape(len(bandwidth)), max_strays)
-        if self.shape is None and (coarse := (grid.step / bandwidth).max()) > 2:
+        shape = self.grid_shape(len(bandwidth))
+        grid = grid_for(marginals, bandwidth, shape, self.padding, max_strays)
+        coarse = (grid.step / bandwidth).max()
+        if self.shape is None and coarse > widest_cell(marginals.size):
             warn(
                 f"The scores spread so far that a grid cell is {coarse:.1f} bandwidths wide, "
                 "which blurs the density; use a larger bandwidth or fewer components."

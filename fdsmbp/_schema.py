@@ -112,7 +112,8 @@ def storable(name: Hashable, coord: xr.Variable, dims: Iterable[Hashable]) -> xr
         key: _storable_attr(value) for key, value in coord.attrs.items() if key not in _STALE_ATTRS
     }
     if coord.chunks is not None:
-        return xr.Variable(tuple(dims), _chunks.even_chunks(coord.data), attrs)
+        data = coord.data.astype(np.dtypes.StringDType()) if coord.dtype.kind == "U" else coord.data
+        return xr.Variable(tuple(dims), _chunks.even_chunks(data), attrs)
     if isinstance(coord.dtype, pd.DatetimeTZDtype):
         attrs["time_zone"] = "UTC"
         return xr.Variable(tuple(dims), pd.DatetimeIndex(coord.data).tz_convert(None).values, attrs)

@@ -8,14 +8,13 @@ import numpy as np
 
 from . import _chunks
 from ._fpca import Decomposition
-from ._kernels.binning import Binning, kernel_peak
+from ._kernels.binning import Binning, direct_sum, kernel_peak, spline_degree
 from ._kernels.grid import Grid
 from ._kernels.marginals import Marginals, histograms
 from ._kernels.partition import Anchors
 
 # Up to this many curves are handled one by one; more only through histograms.
 _EXACT_CURVES = 10_000
-_CUBIC_CURVES = 50_000
 # Below this part of one curve's kernel, 3.7 bandwidths out, a density is set to zero.
 _FLOOR = 1e-3
 
@@ -46,14 +45,16 @@ class Scores:
 
     def density(self, grid: Grid, bandwidth: np.ndarray, kernel: str = "gaussian") -> np.ndarray:
         """The kernel density of the leading scores, which integrates to 1 over the grid."""
-        # The cubic spline is the more accurate, but too wide for a cell wider than the kernel.
-        cubic = self.fit.size <= _CUBIC_CURVES and np.all(grid.step <= 1.3 * bandwidth)
-        binning = Binning(grid, 3 if cubic else 1)
-        (counts,) = self.counts([binning])
-        if kernel == "gaussian":
-            density = binning.gaussian(counts, bandwidth, grid)
+        degree = spline_degree(self.fit.size, (grid.step / bandwidth).max(), kernel)
+        if degree is None:
+            (density,) = self._summed(partial(_direct, grid, bandwidth, kernel))
         else:
-            density = binning.epanechnikov(counts, bandwidth)
+            binning = Binning(grid, degree)
+            (counts,) = self.counts([binning])
+            if kernel == "gaussian":
+                density = binning.gaussian(counts, bandwidth, grid)
+            else:
+                density = binning.epanechnikov(counts, bandwidth)
         density[density < _FLOOR * min(kernel_peak(bandwidth), density.max())] = 0
         return density / (density.sum() * grid.cell_volume)
 
@@ -107,6 +108,12 @@ def _binned(
     binnings: Sequence[Binning], score: np.ndarray, weight: np.ndarray | None
 ) -> list[np.ndarray]:
     return [binning.counts(score, weight) for binning in binnings]
+
+
+def _direct(
+    grid: Grid, bandwidth: np.ndarray, kernel: str, score: np.ndarray, weight: np.ndarray | None
+) -> list[np.ndarray]:
+    return [direct_sum(grid, bandwidth, kernel, score, weight)]
 
 
 def _per_cell(grid: Grid, score: np.ndarray, weight: np.ndarray | None) -> list[np.ndarray]:

@@ -70,7 +70,7 @@ def tune_clusters(
     for radius in radii:
         check_count("mode_radius", radius)
     check_count("min_cluster_size", min_cluster_size)
-    options = DensityOptions.checked(n_components, bandwidth, 1, grid_size)
+    options = DensityOptions.checked(n_components, bandwidth, 1, grid_size).for_mode_radius()
     known = [] if truth is None else [read_curves(curves, dim).per_curve(truth, "truth")]
     fit = decompose(curves, dim, options.n_components, missing, None, variable_scale)
     limits = SizeLimits.of(fit.size, min_cluster_size, None)
@@ -78,7 +78,7 @@ def tune_clusters(
     dimensions = dimensions_to_try(fit, options) if options.rule == "auto" else []
     scores = Scores(fit, max([usual, *dimensions]))
     choices = candidates(scores, dimensions, options, limits, None)
-    base = choices[0] if choices else options.bandwidth(scores.marginals.first(usual))
+    base = choices[0].bandwidth if choices else options.bandwidth(scores.marginals.first(usual))
     score, valid, *known = _chunks.gather(scores.score, scores.valid, *known)
     score = score[valid][:, : len(base)]
 

@@ -1,5 +1,7 @@
+from contextlib import contextmanager
 from pathlib import Path
 
+import dask
 import pytest
 import xarray as xr
 from hypothesis import settings
@@ -22,3 +24,15 @@ def shared_data():
 def real(shared_data):
     """Load one variable of a real data file."""
     return lambda file, name: xr.load_dataset(shared_data / file)[name]
+
+
+@pytest.fixture
+def no_compute():
+    """A context in which computing anything with dask fails the test."""
+
+    @contextmanager
+    def forbidden():
+        with dask.config.set(scheduler=lambda *_, **__: pytest.fail("computed too early")):
+            yield
+
+    return forbidden()

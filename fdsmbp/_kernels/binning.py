@@ -1,5 +1,6 @@
 """Binned kernel density estimates: spread scores over a grid, then smooth the grid."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +10,7 @@ from .grid import Grid
 from .rows import batches
 
 KERNELS = ("gaussian", "epanechnikov")
+_SMALL_SAMPLE = 50_000
 _REACH = 6  # bandwidths; cutting the Gaussian here keeps slow subnormal numbers out
 _MARGIN = 2  # cells that the widest spline spills over
 
@@ -74,6 +76,52 @@ class Binning:
         return np.sqrt(
             np.maximum(bandwidth**2 - (self.degree + 1) * step**2 / 12, (step / 10) ** 2)
         )
+
+
+def direct_sum(
+    grid: Grid, bandwidth: np.ndarray, kernel: str, score: np.ndarray, weight: np.ndarray | None
+) -> np.ndarray:
+    """Curves per unit volume, with each kernel evaluated at the few nodes that it covers."""
+    d, gaussian = len(bandwidth), kernel == "gaussian"
+    reach = 4.0 if gaussian else math.sqrt(d + 4)
+    ball = (np.sqrt(np.pi) * reach) ** d / math.gamma(d / 2 + 1) * bandwidth.prod()
+    width = bandwidth / grid.step
+    spans = np.minimum(2 * reach * width + 1, grid.shape).astype(int)
+    total = np.zeros(grid.size)
+    for batch in batches(len(score), int(spans.prod())):
+        places = grid.locate(score[batch])
+        n = places.shape[1]
+        squared, cell = np.zeros((n, 1)), np.zeros((n, 1), dtype=np.intp)
+        for place, h, span, size in zip(places[..., None], width, spans, grid.shape, strict=True):
+            first = np.clip(np.ceil(place - reach * h), 0, size - span)
+            index = first.astype(np.intp) + np.arange(span)
+            squared = (squared[..., None] + (((index - place) / h) ** 2)[:, None]).reshape(n, -1)
+            cell = (cell[..., None] * size + index[:, None]).reshape(n, -1)
+        values = np.exp(-squared / 2) if gaussian else np.maximum(1 - squared / reach**2, 0)
+        np.add.at(
+            total,
+            cell.ravel(),
+            (values if weight is None else values * weight[batch, None]).ravel(),
+        )
+    return total.reshape(grid.shape) * (
+        kernel_peak(bandwidth) if gaussian else (d + 2) / (2 * ball)
+    )
+
+
+def widest_cell(size: float) -> float:
+    """The widest cell, in bandwidths, at which an estimate from so many curves is accurate."""
+    return 3.0 if size <= _SMALL_SAMPLE else 1.3
+
+
+def spline_degree(size: float, cell: float, kernel: str) -> int | None:
+    """How to bin so many curves into cells so many bandwidths wide; None for a direct sum.
+
+    In a small sample it still shows where in its cell each curve lies. Cubic binning keeps
+    that, but is too wide for coarse cells and rounds off the Epanechnikov kernel's edge.
+    """
+    if size > _SMALL_SAMPLE or cell > widest_cell(size):
+        return 1
+    return 3 if kernel == "gaussian" and cell <= 1.3 else None
 
 
 def kernel_peak(bandwidth: np.ndarray) -> float:

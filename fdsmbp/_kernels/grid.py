@@ -62,18 +62,24 @@ class Grid:
 
 
 def grid_for(
-    marginals: Marginals, bandwidth: np.ndarray, shape: np.ndarray | None, max_strays: float
+    marginals: Marginals,
+    bandwidth: np.ndarray,
+    shape: np.ndarray | None,
+    padding: float,
+    max_strays: float,
 ) -> Grid:
     """A grid over the scores whose cells are, if at all possible, no wider than the bandwidth.
 
-    Where far curves would make the grid too large, it leaves out as few as will do, at most
-    `max_strays` at each end of each axis. The extent does not depend on `shape`.
+    It reaches `padding` bandwidths beyond the scores. Where far curves would make it too large,
+    it leaves out as few as will do, at most `max_strays` at each end of each axis. The extent
+    does not depend on `shape`.
     """
     d = len(bandwidth)
     strays = 0.0
     while True:
         low, high = marginals.extent(strays)
-        low, high = low - PADDING * bandwidth, high + PADDING * bandwidth
+        room = np.where(high - low > bandwidth, padding, max(padding, 1)) * bandwidth
+        low, high = low - room, high + room
         widths = (high - low) / bandwidth
         if widths.prod() <= _STRETCHED_CELLS / 4 or strays >= max_strays:
             break

@@ -10,13 +10,16 @@ from .binning import kernel_peak
 from .levelsets import Landscape
 
 EMPTY = 0.1  # a pass below this part of one curve's kernel is a gap
-_LEAST_SIGNIFICANCE = 2.0
-_CAUTION = 5.0
+
+# The bars that a split must clear, in standard errors; docs/clustering.md explains them.
+_UNEVEN = 5.0
+_NARROW = 2.0
+_USUAL_WIDTH = 0.22
+_FEW = 30.0
+_FURTHER = 2.5
 _LEAST_DEPTH = 0.1
-_RELATIVE_DEPTH = 0.4
-_BASE = 0.0
-_TOP = 1.0
-_MODE = 0
+_DEEP = 0.5
+_DEEP_ERRORS = 3.5
 
 
 @dataclass(frozen=True)
@@ -30,6 +33,8 @@ class MergeTree:
     other_share: np.ndarray  # on the parent's side
     eligible: np.ndarray  # both sides are large enough for a cluster
     standard_error: float  # of the square root of the density
+    size: float  # the number of curves
+    width: float  # the bandwidth over the spread, on the first axis
 
     @cached_property
     def significance(self) -> np.ndarray:
@@ -37,28 +42,37 @@ class MergeTree:
         return (np.sqrt(self.height) - np.sqrt(self.level)) / self.standard_error
 
     @cached_property
-    def margin(self) -> np.ndarray:
-        """Significance beyond what chance gives: more for a splinter, or with few curves."""
+    def first_margin(self) -> np.ndarray:
+        """Significance beyond the bar for calling a sample multimodal.
+
+        Chance readily parts a few curves from a tail, has more tries with a narrow kernel,
+        and does most to a small sample.
+        """
         imbalance = 1 - 2 * np.minimum(self.share, self.other_share)
-        relative_noise = 2 * self.standard_error / np.sqrt(self.height.max())
-        return self.significance - _BASE - _CAUTION * (imbalance + _TOP * relative_noise)
+        bar = _UNEVEN * imbalance + _NARROW * np.log(_USUAL_WIDTH / self.width)
+        return self.significance - bar - _FEW / self.size
+
+    @cached_property
+    def margin(self) -> np.ndarray:
+        """Significance beyond the bar for a split in a sample that is known to have groups."""
+        return np.maximum(self.first_margin, self.significance - _FURTHER)
 
     @cached_property
     def real(self) -> np.ndarray:
-        """The splits that are significant and not much shallower than the deepest such split."""
+        """The splits that are significant and, beside a clean gap, deep as well."""
         depth = 1 - np.sqrt(self.level / self.height)
-        sure = self.eligible & (self.parent >= 0) & (depth > _LEAST_DEPTH)
-        sure &= (self.margin > 0) & (self.significance > _LEAST_SIGNIFICANCE)
-        if not sure.any():
-            return sure
-        least_depth = depth - _LEAST_SIGNIFICANCE * self.standard_error / np.sqrt(self.height)
-        deep = least_depth > _RELATIVE_DEPTH * depth[sure].max()
+        sure = self.eligible & (self.parent >= 0) & (depth > _LEAST_DEPTH) & (self.margin > 0)
+        sure &= self.significance**2 > max(4, 0.8 * np.log(self.size))
+        if not np.any(sure & (self.first_margin > 0)):
+            return np.zeros_like(sure)
+        depth_error = self.standard_error / np.sqrt(self.height)
+        deep = depth > (_DEEP + _DEEP_ERRORS * depth_error) * depth[sure].max() ** 2
         deep[np.where(sure, self.margin, -np.inf).argmax()] = True
         return sure & deep
 
     def ranking(self) -> np.ndarray:
-        """Eligible peaks from the root to the least sure, so that fewer clusters nest in more."""
-        order = np.lexsort((-self.margin, ~self.real, self.parent >= 0))
+        """Eligible peaks from the root to the least sure, the real splits first."""
+        order = np.lexsort((-self.first_margin, ~self.real, self.parent >= 0))
         return order[self.eligible[order]]
 
     def information(self, peaks: np.ndarray) -> np.ndarray:
@@ -79,7 +93,7 @@ def merge_tree(
     mass = np.bincount(landscape.basin.ravel() + 1, landscape.values.ravel(), n_peaks + 1)[1:]
     mass = (mass / mass.sum()).tolist()
     # Smoothing leaks some of a cluster's weight, so true sizes are checked after labelling.
-    least = 0.8 * min_size / size
+    least = 0.8 * min_size / size if min_size > 1 else 0
     parent, level = np.full(n_peaks, -1), np.zeros(n_peaks)
     share, other_share = np.ones(n_peaks), np.zeros(n_peaks)
     mode_of = list(range(n_peaks))
@@ -93,7 +107,10 @@ def merge_tree(
     level[level < gap] = 0
     eligible = (share >= least) | (parent < 0)
     error = standard_error(size, bandwidth, spread)
-    return MergeTree(landscape.height, parent, level, share, other_share, eligible, error)
+    width = float(bandwidth[0] / spread[0])
+    return MergeTree(
+        landscape.height, parent, level, share, other_share, eligible, error, size, width
+    )
 
 
 def standard_error(size: float, bandwidth: np.ndarray, spread: np.ndarray) -> float:

@@ -106,7 +106,8 @@ class Surface:
     def log_density(self, score: np.ndarray) -> np.ndarray:
         """Interpolated on the grid; where that fades out, the kernel of the nearest anchor."""
         place = self.grid.locate(score)
-        density = scipy.ndimage.map_coordinates(self.density, place, order=1, mode="constant")
+        density = scipy.ndimage.map_coordinates(self.density, place, order=1, mode="nearest")
+        density[((place < -0.5) | (place > np.array(self.grid.shape)[:, None] - 0.5)).any(0)] = 0
         with np.errstate(divide="ignore"):
             log_density = np.log(density)
         peak = kernel_peak(self.bandwidth)

@@ -15,9 +15,8 @@ _WIDEST = 0.7  # of the spread of the scores
 _PADDING = 2.5
 _CELLS = {1: 2**10, 2: 2**14, 3: 2**17, 4: 2**19}
 _FEW_CELLS = 2**13
-_LEAST_SIGNAL = 4.5  # standard errors from zero to the highest peak
-_SURE_MARGIN = 4.0
-_KSAT = 8.0
+_LEAST_SIGNAL = 5.0  # standard errors from zero to the highest peak
+_SURE = 6.0  # standard errors past which a split is no surer
 
 
 @dataclass(frozen=True)
@@ -77,11 +76,13 @@ def merit(tree: MergeTree, n_clusters: int | None) -> float:
     """The information in a tree's splits, weighted by how sure each is; 0 if too few."""
     if n_clusters is None:
         splits = np.flatnonzero(tree.real)
-        return float(tree.information(splits) @ np.minimum(tree.margin[splits], _SURE_MARGIN))
+        return float(tree.information(splits) @ np.minimum(tree.margin[splits], _SURE))
     splits = tree.ranking()[1:n_clusters]
     if len(splits) < n_clusters - 1:
         return 0.0
-    return float(tree.information(splits) @ np.minimum(tree.significance[splits], _KSAT))
+    # Splits that were asked for need not be significant, so their weight only fades towards 0.
+    weight = np.logaddexp(0, np.minimum(tree.first_margin[splits], _SURE) + _SURE / 2)
+    return float(tree.information(splits) @ weight)
 
 
 def reference_bandwidth(marginals: Marginals) -> np.ndarray:
