@@ -25,6 +25,7 @@ def test_a_method_passes_everything_to_its_function(accessor, name, monkeypatch)
     assert [(p.name, p.kind, p.default) for p in ours[1:]] == [
         (p.name, p.kind, p.default) for p in theirs[1:]
     ]
+    assert getattr((xr.DataArray, xr.Dataset)[ACCESSORS.index(accessor)].smbp, name) is method
     assert method.__doc__.splitlines()[0] == function.__doc__.splitlines()[0]
 
     signature = inspect.signature(function)
@@ -42,5 +43,5 @@ def test_every_function_is_on_an_accessor():
 def test_importing_loads_nothing_heavy():
     code = "import sys, fdsmbp; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
-    heavy = {"dask", "matplotlib", "netCDF4", "scipy.linalg", "scipy.ndimage", "zarr"}
+    heavy = {"dask", "fdsmbp._accessor", "matplotlib", "netCDF4", "scipy", "zarr"}
     assert not heavy.intersection(loaded)

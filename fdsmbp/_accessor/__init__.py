@@ -14,7 +14,6 @@ if TYPE_CHECKING:
     from ..plot._accessor import DataArrayPlots, DatasetPlots
 
 
-@xr.register_dataarray_accessor("smbp")
 class DataArrayAccessor(CurvesAccessor[xr.DataArray]):
     """Fit and prepare curves, or find the modes of a gridded density."""
 
@@ -36,7 +35,6 @@ class DataArrayAccessor(CurvesAccessor[xr.DataArray]):
         return DataArrayPlots(self._obj)
 
 
-@xr.register_dataset_accessor("smbp")
 class DatasetAccessor(CurvesAccessor[xr.Dataset]):
     """Fit and prepare several variables jointly, or apply a fitted result."""
 

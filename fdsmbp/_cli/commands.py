@@ -84,7 +84,7 @@ def _scheduler(address: str | None) -> Iterator[None]:
         yield
         return
     try:
-        from distributed import Client
+        from distributed import Client, KilledWorker
     except ImportError:
         raise ImportError("--scheduler needs a package: run `pip install distributed`.") from None
     try:
@@ -95,7 +95,13 @@ def _scheduler(address: str | None) -> Iterator[None]:
             "tcp://host:8786."
         ) from None
     with client:
-        yield
+        try:
+            yield
+        except KilledWorker:
+            raise RuntimeError(
+                "Several workers died on the same chunk, most likely for lack of memory; give "
+                "them more, or store smaller chunks."
+            ) from None
 
 
 def _fit(

@@ -14,7 +14,7 @@ from .._io.results import ARCHIVE_SUFFIXES, TABLE_SUFFIXES, read_back, write_res
 from .._io.staging import check_outputs, scratch_beside, staged
 
 _PLOT_SUFFIXES = (".png", ".pdf", ".svg")
-_IN_MEMORY_BYTES = 2**27
+_IN_MEMORY_BYTES = 2**25
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,8 @@ import argparse
 from pathlib import Path
 
 import numpy as np
-from classifier_peers import LABELS, l2_rows, load, print_table, scores, tuned_knn
+from classifier_peers import scores, tuned_knn
+from common import LABELS, l2_rows, load, print_table
 
 from fdsmbp import cross_validate
 

@@ -1,42 +1,14 @@
-"""The classifiers that ours is compared with, and the labelled data sets."""
+"""The classifiers that ours is compared with."""
 
 import numpy as np
 import xarray as xr
+from common import l2_rows
 from scipy.interpolate import BSpline
 from sklearn.linear_model import LogisticRegression
 from sklearn.metrics import pairwise_distances
 from sklearn.neighbors import KNeighborsClassifier
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
-
-LABELS = {
-    "growth": "sex",
-    "ecg200": "diagnosis",
-    "kneading": "quality",
-    "italy_power": "season",
-    "vic_elec": "day_type",
-    "spikes": "neuron",
-    "labelled/phoneme": "label",
-    "labelled/canadian_weather": "label",
-    "labelled/coffee": "label",
-    "labelled/gunpoint": "label",
-    "labelled/plane": "label",
-    "labelled/trace": "label",
-}
-
-
-def load(folder, name):
-    """One data set as curves over (sample, t) with the coordinate `label`."""
-    (curves,) = xr.load_dataset(folder / f"{name}.nc").data_vars.values()
-    coords = {"t": curves[curves.dims[1]].values, "label": ("sample", curves[LABELS[name]].values)}
-    return xr.DataArray(curves.values, coords, ("sample", "t"))
-
-
-def l2_rows(curves):
-    """Rows whose Euclidean distances are the L2 distances of the curves."""
-    t = curves["t"].values.astype(float)
-    edges = np.concatenate([t[:1], (t[1:] + t[:-1]) / 2, t[-1:]])
-    return curves.values * np.sqrt(np.diff(edges))
 
 
 def spline_rows(curves, n_functions=7):
@@ -84,14 +56,6 @@ def scores(fit, rows, labels, held_out):
         error.append(np.mean(posterior.argmax(axis=1) != y[test]))
         brier.append(((posterior - np.eye(y.max() + 1)[y[test]]) ** 2).sum(axis=1).mean())
     return np.array(error), np.array(brier)
-
-
-def print_table(title, header, rows):
-    """Print a Markdown table, row by row as they are computed."""
-    print(f"\n{title}\n\n| {' | '.join(header)} |\n|{' --- |' * len(header)}")
-    for row in rows:
-        cells = (f"{cell:.3f}" if isinstance(cell, float) else str(cell) for cell in row)
-        print(f"| {' | '.join(cells)} |", flush=True)
 
 
 def _distances_to_others(x):

@@ -10,7 +10,7 @@ from pathlib import Path
 import classifier_peers as peers
 import numpy as np
 import paper_figures as published
-from classifier_peers import print_table
+from common import l2_rows, load, print_table
 from sklearn.cluster import KMeans
 from sklearn.mixture import GaussianMixture
 
@@ -59,7 +59,7 @@ def clusterings(curves, seed):
             )
             name = f"{'Wide' if wide else 'Plain'}, delta = {delta}, r = {r}"
             yield name, (delta, r), result.label.values, result.sizes["cluster"]
-    labels = KMeans(2, n_init=1, random_state=seed).fit_predict(peers.l2_rows(curves))
+    labels = KMeans(2, n_init=1, random_state=seed).fit_predict(l2_rows(curves))
     yield "k-means, 2", "k-means, 2", labels, 2
     score = result.score.values
     mixtures = [GaussianMixture(k, random_state=seed).fit(score) for k in range(1, 16)]
@@ -116,7 +116,7 @@ def fev_table(options):
 
 
 def real_curves(folder, name):
-    curves = peers.load(folder, name)
+    curves = load(folder, name)
     return fdsmbp.smooth(curves, "t", monotone=True) if name == "growth" else curves
 
 
@@ -136,7 +136,7 @@ def published_rule(curves, basis, n_components, priors, options):
 def errors(curves, priors, options):
     """Errors on each split: the published rule at each d, then the three competitors."""
     ours = published_rule(curves, "group", DIMENSIONS, priors, options)
-    l2, splines = peers.l2_rows(curves), peers.spline_rows(curves)
+    l2, splines = l2_rows(curves), peers.spline_rows(curves)
     others = [
         peers.scores(fit, rows, curves["label"].values, ours.held_out)[0]
         for fit, rows in [

@@ -1,0 +1,161 @@
+"""Time fdsmbp against the floor of two matrix products and against its peers.
+
+Run as `python tests/benchmarks/speed.py` on an idle machine. Every figure is a median within
+this one run, after a call on a small sample that takes imports and compilation out of it.
+"""
+
+import argparse
+import subprocess
+import sys
+import tracemalloc
+import warnings
+
+import numpy as np
+from common import print_table, timed
+
+import fdsmbp
+from fdsmbp.datasets import horseshoes
+
+
+def pca(curves):
+    from sklearn.decomposition import PCA
+
+    return PCA(3).fit_transform(curves.values)
+
+
+def floor(curves):
+    x = curves.values
+    return x.T @ x, x @ np.ones((x.shape[1], 3))
+
+
+def scikit_fda(curves):
+    from skfda import FDataGrid
+    from skfda.preprocessing.dim_reduction import FPCA
+
+    return FPCA(n_components=3).fit_transform(FDataGrid(curves.values, curves.t.values))
+
+
+def xeofs(curves):
+    from xeofs.single import EOF
+
+    curves = curves.drop_vars("group").assign_coords(sample=np.arange(len(curves)))
+    return EOF(n_modes=3).fit(curves, "sample").scores()
+
+
+def tomato(curves):
+    from gudhi.clustering.tomato import Tomato
+
+    return Tomato(n_clusters=2, n_jobs=-1).fit_predict(pca(curves))
+
+
+def hdbscan(curves):
+    from fast_hdbscan import HDBSCAN
+
+    return HDBSCAN(min_cluster_size=max(5, len(curves) // 50), min_samples=10).fit_predict(
+        pca(curves)
+    )
+
+
+def mixtures(curves):
+    from sklearn.mixture import GaussianMixture
+
+    score = pca(curves)
+    fits = [GaussianMixture(k, random_state=0).fit(score) for k in range(1, 11)]
+    return min(fits, key=lambda fit: fit.bic(score)).predict(score)
+
+
+def fpca(curves):
+    return fdsmbp.fpca(curves, "t", n_components=3)
+
+
+def cluster(curves):
+    return fdsmbp.cluster(curves, "t")
+
+
+def derivative(curves):
+    return fdsmbp.derivative(curves, "t", 2)
+
+
+def compare(title, curves, ours, others, repeats):
+    """Time `ours`, a list of calls, and each other call; ratios are to the first of them all."""
+
+    def rows():
+        first = None
+        for call in [*ours, *others]:
+            call(curves[:: max(1, len(curves) // 1000)])
+            seconds = timed(lambda call=call: call(curves), repeats if call in others else 9)[0]
+            first = first or seconds
+            yield call.__name__, seconds, f"{seconds / first:.2f}"
+
+    print_table(f"{title}, {len(curves):,} curves", ["Call", "Seconds", "Ratio"], rows())
+
+
+def large(options):
+    curves = horseshoes((options.curves // 2,) * 2)
+    peers = [] if options.no_peers else [scikit_fda, xeofs, tomato, hdbscan]
+    compare("FPCA and clustering", curves, [floor, fpca, cluster], peers, options.repeats)
+    tracemalloc.start()
+    fpca(curves)
+    print(
+        f"\nExtra memory of fpca: {tracemalloc.get_traced_memory()[1] / curves.nbytes:.1%} of input"
+    )
+    tracemalloc.stop()
+
+
+def small(options):
+    compare(
+        "Clustering", horseshoes((500, 500)), [cluster], [] if options.no_peers else [mixtures], 9
+    )
+
+
+def preparation(options):
+    curves = horseshoes((options.curves // 20,) * 2)
+    curves += 0.02 * np.random.default_rng(0).normal(size=curves.shape)
+    compare("Second derivative", curves, [fpca, derivative], [], options.repeats)
+
+
+def classifier(options):
+    from sklearn.neighbors import KNeighborsClassifier
+
+    sizes = (options.curves // 20,) * 2
+    train, test = (horseshoes(sizes, noise=0.1**0.5, seed=seed) for seed in (0, 1))
+
+    def ours(train, test):
+        return fdsmbp.predict(fdsmbp.fit_classifier(train, "t", "group"), test).label.values
+
+    def knn(train, test):
+        return KNeighborsClassifier(n_jobs=-1).fit(train.values, train.group).predict(test.values)
+
+    def row(call):
+        call(train[:: max(1, len(train) // 500)], test[:10])
+        seconds, label = timed(lambda: call(train, test), options.repeats)
+        return call.__name__, seconds, float(np.mean(label != test.group.values))
+
+    title = f"Fit and predict, {len(train):,} curves each"
+    print_table(title, ["Call", "Seconds", "Error"], map(row, (ours, knn)))
+
+
+def importing(options):
+    code = (
+        "from time import perf_counter as now; a = now(); import xarray; b = now(); "
+        "import fdsmbp; print((now() - b) / (b - a))"
+    )
+    runs = [float(subprocess.check_output([sys.executable, "-c", code])) for _ in range(7)]
+    print(f"\nImporting fdsmbp adds {np.median(runs):.1%} to importing xarray")
+
+
+def main():
+    parts = {part.__name__: part for part in (large, small, preparation, classifier, importing)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--curves", type=int, default=1_000_000)
+    parser.add_argument("--repeats", type=int, default=3, help="runs of each slow peer")
+    parser.add_argument("--no-peers", action="store_true")
+    parser.add_argument("--only", nargs="+", choices=parts, default=list(parts))
+    options = parser.parse_args()
+    warnings.simplefilter("ignore", FutureWarning)
+    for name in options.only:
+        parts[name](options)
+
+
+if __name__ == "__main__":
+    main()
