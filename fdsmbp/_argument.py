@@ -103,9 +103,14 @@ def _same_phase(old: pd.Index, new: pd.Index, same_steps: bool) -> bool:
         return date.month, date.day, date.hour, date.minute, date.second
 
     if not same_steps:
-        # A leap day moves the stamps of monthly data.
+        # A leap day changes the steps, and the middle and end of February in monthly data.
+        monthly = len({(date.year, date.month) for date in old}) == len(old)
         return all(
-            stamp(a) == stamp(b) and a.year - old[0].year == b.year - new[0].year
+            a.year - old[0].year == b.year - new[0].year
+            and (
+                stamp(a) == stamp(b)
+                or (monthly and a.month == b.month == 2 and abs(a.day - b.day) <= 1)
+            )
             for a, b in zip(old, new, strict=True)
         )
     span, same_time = old[-1] - old[0], stamp(old[0])[2:] == stamp(new[0])[2:]

@@ -78,7 +78,10 @@ def candidates(
     if not found and n_clusters:
         found = rated(dimensions, exhaustive=True)
     elif any(choice.n_clusters != 2 for choice in found):
-        found += rated([d for d in dimensions if d not in cheap])
+        # A density in four dimensions is noisy, so it must show more clusters to be worth it.
+        best = max(found, key=lambda choice: choice.merit)
+        dear = rated([d for d in dimensions if d not in cheap])
+        found += [c for c in dear if n_clusters or (c.n_clusters or 0) > (best.n_clusters or 0)]
     return sorted(found, key=lambda choice: -choice.merit)
 
 

@@ -29,6 +29,7 @@ T = TypeVar("T")
 _BLOCK_BYTES = 2**26
 _REGROUP_BYTES = 2**28
 _THREAD_VALUES = 2**18
+_THREAD_CURVES = 2**12
 _MERGE_WIDTH = 4
 
 
@@ -221,7 +222,8 @@ def _parts(array: np.ndarray, n_dims: int) -> list[tuple[slice, ...]]:
     if not n_dims or not array.size:
         return [whole]
     axis = int(np.argmax(array.shape[:n_dims]))
-    count = min(os.cpu_count() or 1, array.size // _THREAD_VALUES, array.shape[axis])
+    worth = max(array.size // _THREAD_VALUES, math.prod(array.shape[:n_dims]) // _THREAD_CURVES)
+    count = min(os.cpu_count() or 1, worth, array.shape[axis])
     if not array.flags.c_contiguous:
         # Flattening such a view may copy it, so keep each piece small.
         count = min(max(count, array.nbytes // _BLOCK_BYTES), array.shape[axis])

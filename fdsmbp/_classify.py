@@ -21,7 +21,7 @@ from ._classify_labels import (
 from ._classify_model import Classifier, Training, write_model
 from ._curves import Curves, Missing, PerCurve, check_missing, read_curves
 from ._fpca import Decomposition, VariableScale, check_fittable, decompose
-from ._kernels.basis import Basis, _signs
+from ._kernels.basis import Basis, fixed_signs
 from ._kernels.mixtures import Member, Mixture, condense
 from ._kernels.rules import BASES, Groups, Rule
 from ._kernels.selection import DIMENSIONS, WINDOW_DIMENSIONS, candidates, choose, window_candidates
@@ -305,7 +305,9 @@ def _members(
             width = d if kind == "global" else len(everything.functions)
             groups = Groups([score[:, :width] for score in scores], count / count.sum())
             stack = groups.frame(kind)[: len(titles), :, :d].mT @ everything.functions[:width]
-            signs = np.array([_signs(each / point_scale, everything.position) for each in stack])
+            signs = np.array(
+                [fixed_signs(each / point_scale, everything.position) for each in stack]
+            )
             groups.orient(kind, signs)
             stack *= signs[:, :, None]
         first = sum(map(len, functions))

@@ -203,6 +203,14 @@ def test_dates_may_move_by_whole_periods(step, same_phase, other_phase):
         result.smbp.predict(dated(other_phase))
 
 
+def test_month_ends_may_move_to_a_leap_year():
+    def dated(year):
+        return groups()[:, 5:17].assign_coords(t=pd.date_range(year, periods=12, freq="ME"))
+
+    result = dated("2023").smbp.cluster("t")
+    assert_array_equal(result.smbp.predict(dated("2024")).label, result.label)
+
+
 def test_other_units_are_pointed_out():
     result = groups().assign_attrs(units="K").smbp.cluster("t")
     with pytest.warns(UserWarning, match="'degC', but the fit was in 'K'"):

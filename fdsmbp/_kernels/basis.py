@@ -111,7 +111,7 @@ def principal_components(
         vectors = vectors @ factor / np.sqrt(scatter)[:, None]
     functions = np.tile(np.where(used, 0.0, np.nan), (len(real), 1))
     functions[:, counted] = vectors / root
-    functions *= _signs(functions / np.repeat(scale, len(position)), position)[:, None]
+    functions *= fixed_signs(functions / np.repeat(scale, len(position)), position)[:, None]
     basis = Basis(position, scale, np.where(used, moments.mean, np.nan), functions)
     return basis, scatter * _per_degree_of_freedom(moments)
 
@@ -128,7 +128,7 @@ def _per_degree_of_freedom(moments: Moments) -> float:
     return moments.weight_scale / (moments.size - 1)
 
 
-def _signs(functions: np.ndarray, position: np.ndarray) -> np.ndarray:
+def fixed_signs(functions: np.ndarray, position: np.ndarray) -> np.ndarray:
     """Make each function's largest value positive.
 
     Of equally large values the one nearest to argument 0 decides, so that neither the order

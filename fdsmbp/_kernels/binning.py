@@ -34,13 +34,13 @@ class Binning:
         """The weight at each node. Scores beyond the grid are left out."""
         nodes = self.nodes
         counts = np.zeros(nodes.size)
-        last = np.array(nodes.shape)[:, None] - 1 - _MARGIN
-        for batch in batches(len(score), max(8, (self.degree + 1) ** len(last))):
+        first, last = _MARGIN - 0.5, np.array(nodes.shape)[:, None] - _MARGIN - 0.5
+        for batch in batches(len(score), max(2, (self.degree + 1) ** len(last))):
             place = nodes.locate(score[batch])
-            inside = ((place >= _MARGIN - 0.5) & (place <= last + 0.5)).all(axis=0)
-            share = (np.ones(len(inside)) if weight is None else weight[batch])[None, inside]
-            if not inside.all():
-                place = place[:, inside]
+            share = np.ones((1, place.shape[1])) if weight is None else weight[None, batch]
+            if place.min() < first or np.any(place.max(axis=1, keepdims=True) > last):
+                inside = ((place >= first) & (place <= last)).all(axis=0)
+                place, share = place[:, inside], share[:, inside]
             cell = np.zeros(share.shape, dtype=np.intp)
             for along, size in zip(place, nodes.shape, strict=True):
                 index, part = _spline(along, self.degree)

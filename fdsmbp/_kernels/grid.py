@@ -45,7 +45,9 @@ class Grid:
 
     def locate(self, score: np.ndarray) -> np.ndarray:
         """Fractional node indices, one row per axis."""
-        return np.array([(score[:, i] - a) / self.step[i] for i, a in enumerate(self.start)])
+        place = np.subtract(score.T[: len(self.shape)], self.start[:, None], order="C")
+        place *= 1 / self.step[:, None]
+        return place
 
     def nearest(self, score: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The flat index of the nearest cell, and whether the score lies in it."""

@@ -14,8 +14,8 @@ EMPTY = 0.1  # a pass below this part of one curve's kernel is a gap
 # The bars that a split must clear, in standard errors; docs/clustering.md explains them.
 _UNEVEN = 5.0
 _NARROW = 2.0
-_USUAL_WIDTH = 0.22
-_FEW = 30.0
+_USUAL_WIDTH = 0.19
+_FEW = 60.0
 _FURTHER = 2.5
 _LEAST_DEPTH = 0.1
 _DEEP = 0.5

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-_CACHED_VALUES = 2**17
+_CACHED_VALUES = 2**18
 
 
 class RowError(ValueError):

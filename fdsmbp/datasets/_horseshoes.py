@@ -49,7 +49,8 @@ def horseshoes(
 
     Examples
     --------
-    >>> horseshoes((3, 2)).group.values.tolist()
+    >>> import fdsmbp
+    >>> fdsmbp.datasets.horseshoes((3, 2)).group.values.tolist()
     [0, 0, 0, 1, 1]
     """
     if np.shape(sizes) != (2,):

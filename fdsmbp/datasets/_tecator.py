@@ -20,7 +20,8 @@ def tecator() -> xr.DataArray:
 
     Examples
     --------
-    >>> dict(tecator().sizes)
+    >>> import fdsmbp
+    >>> dict(fdsmbp.datasets.tecator().sizes)
     {'sample': 215, 'wavelength': 100}
     """
     folder = resources.files(__package__)

@@ -55,7 +55,8 @@ def clusterings(curves, seed):
                 bandwidth="silverman",
                 bandwidth_scale=2.5 * delta**0.5 if wide else delta,
                 mode_radius=r,
-                grid_size=50 if wide else 30,
+                grid_size=36 if wide else 30,
+                min_cluster_size=1,
             )
             name = f"{'Wide' if wide else 'Plain'}, delta = {delta}, r = {r}"
             yield name, (delta, r), result.label.values, result.sizes["cluster"]

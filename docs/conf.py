@@ -1,0 +1,29 @@
+"""Sphinx settings. The notebooks and the pages with code cells are executed by every build."""
+
+import sphinx_autosummary_accessors
+
+import fdsmbp  # noqa: F401  (registers the accessor)
+
+project = "fdsmbp"
+copyright = "The fdsmbp developers"
+html_theme = "furo"
+html_title = project
+
+extensions = [
+    "myst_nb",
+    "sphinx.ext.autodoc",
+    "sphinx.ext.autosummary",
+    "sphinx.ext.napoleon",
+    "sphinx_autosummary_accessors",
+]
+templates_path = [sphinx_autosummary_accessors.templates_path]
+exclude_patterns = ["_build", "**/.ipynb_checkpoints"]
+
+autodoc_typehints = "none"
+default_role = "literal"
+myst_enable_extensions = ["dollarmath"]
+myst_heading_anchors = 3
+nb_execution_mode = "force"
+nb_execution_in_temp = True
+nb_execution_raise_on_error = True
+nb_execution_timeout = 180
