@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .basis import Basis, _signs
+from .basis import Basis, fixed_signs
 
 # Halves and quarters of the argument's range, each overlapping the next by half.
 _STRETCHES = [(i / 2 / k, (i + 2) / 2 / k) for k in (2, 4) for i in range(2 * k - 1)]
@@ -45,7 +45,7 @@ def find_windows(
             continue
         mixing = sd[:, None] * vectors[:, kept] / np.sqrt(values[kept])
         local = mixing.T @ basis.functions * inside
-        signs = _signs(local / point_scale, basis.position)
+        signs = fixed_signs(local / point_scale, basis.position)
         name = f"window {100 * start:g}-{100 * stop:g}%"
         windows.append(Window(name, local * signs[:, None], gram @ mixing * signs, values.sum()))
     return sorted(windows, key=lambda window: -window.variance)
