@@ -7,6 +7,8 @@ from numbers import Integral, Real
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 _PACKAGE = str(Path(__file__).parent)
 
 
@@ -34,3 +36,18 @@ def check_positive(name: str, value: Any) -> None:
 def check_choice(name: str, value: Any, choices: Collection[str]) -> None:
     if not isinstance(value, str) or value not in choices:
         raise ValueError(f"{name}={value!r} is unknown; use {' or '.join(map(repr, choices))}.")
+
+
+def given_bandwidths(bandwidth: Any, d: int | None) -> tuple[float, ...]:
+    """One bandwidth for all components, or one for each."""
+    widths = np.asarray(bandwidth)
+    numeric = widths.dtype.kind in "fiu" and widths.ndim < 2 and widths.size
+    if not numeric or not np.all(np.isfinite(widths) & (widths > 0)):
+        raise ValueError(
+            f"bandwidth={bandwidth!r} is not usable; give a number above 0, or one per component."
+        )
+    if widths.ndim and d not in (None, len(widths)):
+        raise ValueError(
+            f"bandwidth has {len(widths)} values but n_components={d}; give one per component."
+        )
+    return tuple(widths.astype(float).ravel().tolist())

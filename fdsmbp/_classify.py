@@ -1,6 +1,6 @@
 """Fitting the Bayes classifier on kernel densities of principal component scores."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
@@ -9,7 +9,7 @@ import xarray as xr
 
 from . import _chunks
 from ._argument import Labelled
-from ._checks import check_choice, check_count, warn
+from ._checks import check_choice, check_count, given_bandwidths, warn
 from ._classify_labels import (
     Priors,
     find_groups,
@@ -20,6 +20,7 @@ from ._classify_labels import (
 )
 from ._classify_model import Classifier, Training, write_model
 from ._curves import Curves, Missing, PerCurve, check_missing, read_curves
+from ._density import Bandwidth
 from ._fpca import Decomposition, VariableScale, check_fittable, decompose
 from ._kernels.basis import Basis, fixed_signs
 from ._kernels.mixtures import Member, Mixture, condense
@@ -30,7 +31,6 @@ from ._kernels.windows import Window, find_windows
 from ._subsample import draw_scores
 
 BasisName = Literal["auto", "global", "pooled", "group"]
-Bandwidth = Literal["auto", "silverman"] | float | Sequence[float]
 
 _MAX_KERNELS = 24_000  # in a model; also the most curves that the densities rest on
 _COMMITTEE = (4, 14)
@@ -153,21 +153,6 @@ def read_settings(
         shape = given_bandwidths(bandwidth, n_components)
         n_components = len(shape) if np.ndim(bandwidth) else n_components
     return Settings(n_components, basis, shape, priors, missing, variable_scale, seed)
-
-
-def given_bandwidths(bandwidth: float | Sequence[float], d: int | None) -> tuple[float, ...]:
-    """One bandwidth for all components, or one for each."""
-    widths = np.asarray(bandwidth)
-    numeric = widths.dtype.kind in "fiu" and widths.ndim < 2 and widths.size
-    if not numeric or not np.all(np.isfinite(widths) & (widths > 0)):
-        raise ValueError(
-            f"bandwidth={bandwidth!r} is not usable; give a number above 0, or one per component."
-        )
-    if widths.ndim and d not in (None, len(widths)):
-        raise ValueError(
-            f"bandwidth has {len(widths)} values but n_components={d}; give one per component."
-        )
-    return tuple(widths.astype(float).ravel().tolist())
 
 
 def train(

@@ -9,10 +9,11 @@ import xarray as xr
 from . import _chunks, _schema
 from ._argument import Labelled
 from ._checks import check_count, check_positive
-from ._classify import Bandwidth, BasisName, Settings, labelled_fit, read_settings, train
+from ._classify import BasisName, Settings, labelled_fit, read_settings, train
 from ._classify_labels import Priors, codes, present_groups, read_labels
 from ._classify_model import group_field
 from ._curves import Curves, Missing, PerCurve, read_curves
+from ._density import Bandwidth
 from ._fpca import VariableScale
 from ._kernels.mixtures import posteriors
 from ._schema import SAMPLES, Field

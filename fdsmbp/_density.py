@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from ._argument import Labelled
-from ._checks import check_choice, check_count, check_positive, warn
+from ._checks import check_choice, check_count, check_positive, given_bandwidths, warn
 from ._curves import Missing, PerCurve
 from ._fpca import Decomposition, VariableScale, decompose
 from ._kernels.binning import KERNELS, widest_cell
@@ -46,20 +46,18 @@ class DensityOptions:
             check_choice("bandwidth", bandwidth, ("auto", "silverman"))
             rule = bandwidth
         else:
-            given = np.asarray(bandwidth)
-            for value in given.ravel().tolist():
-                check_positive("bandwidth", value)
+            given = np.array(given_bandwidths(bandwidth, n_components))
+            n_components = len(given) if np.ndim(bandwidth) else n_components
         shape = None if grid_size is None else np.asarray(grid_size)
         for value in [] if shape is None else shape.ravel().tolist():
             check_count("grid_size", value, least=3)
-        for name, per_axis in (("bandwidth", given), ("grid_size", shape)):
-            if per_axis is not None and per_axis.ndim:
-                n_components = n_components or per_axis.size
-                if per_axis.shape != (n_components,) or not n_components:
-                    raise ValueError(
-                        f"{name} has {per_axis.size} values for {n_components} components; "
-                        "give one number, or one per component."
-                    )
+        if shape is not None and shape.ndim:
+            n_components = n_components or shape.size or 1
+            if shape.shape != (n_components,):
+                raise ValueError(
+                    f"grid_size has {shape.size} values but n_components={n_components}; give "
+                    "one number, or one per component."
+                )
         if n_components is not None and n_components > MAX_COMPONENTS:
             size = np.broadcast_to(40 if shape is None else shape, n_components).prod(dtype=float)
             raise ValueError(

@@ -67,8 +67,10 @@ def split_periods(
 
     Examples
     --------
+    >>> import fdsmbp, numpy as np, xarray as xr
     >>> time = xr.date_range("2024-03-01T06", periods=7, freq="6h")
-    >>> days = split_periods(xr.DataArray(np.arange(7), coords={"time": time}), "time", "day")
+    >>> series = xr.DataArray(np.arange(7), coords={"time": time})
+    >>> days = fdsmbp.split_periods(series, "time", "day")
     >>> days.phase.values
     array([ 0.,  6., 12., 18.])
     >>> days.values

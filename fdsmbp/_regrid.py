@@ -65,12 +65,13 @@ def regrid(
 
     Examples
     --------
+    >>> import fdsmbp, numpy as np, xarray as xr
     >>> dims = ("profile", "level")
     >>> floats = xr.Dataset({
     ...     "temp": (dims, [[20.0, 18, 10], [22, 19, np.nan]]),
     ...     "pres": (dims, [[0.0, 20, 40], [5, 20, np.nan]]),
     ... })
-    >>> regrid(floats, "level", [10, 20, 30], argument="pres").temp.values
+    >>> fdsmbp.regrid(floats, "level", [10, 20, 30], argument="pres").temp.values
     array([[19., 18., 14.],
            [21., 19., nan]])
     """

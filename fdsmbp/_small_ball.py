@@ -8,9 +8,9 @@ import xarray as xr
 
 from . import _chunks, _schema
 from ._argument import Labelled
-from ._checks import check_choice, check_count, check_positive
-from ._classify import Bandwidth, given_bandwidths
+from ._checks import check_choice, check_count, check_positive, given_bandwidths
 from ._curves import Curves, Missing, report_gaps
+from ._density import Bandwidth
 from ._fpca import Decomposition, VariableScale, decompose, valid_field
 from ._kernels.balls import ball_volume, leading_volume, neighbourhoods
 from ._kernels.basis import Basis

@@ -67,8 +67,9 @@ def smooth(
 
     Examples
     --------
+    >>> import fdsmbp, xarray as xr
     >>> height = xr.DataArray([70.0, 82, 90, 88, 101], coords={"age": [1, 2, 3, 3.5, 5]})
-    >>> smooth(height, "age", smoothing=0, monotone=True).values.round(1)
+    >>> fdsmbp.smooth(height, "age", smoothing=0, monotone=True).values.round(1)
     array([ 70.,  82.,  89.,  89., 101.])
     """
     if not isinstance(monotone, bool | np.bool_):
@@ -106,9 +107,10 @@ def derivative(curves: Data, dim: Hashable, order: int = 1, *, smoothing: Smooth
 
     Examples
     --------
+    >>> import fdsmbp, xarray as xr
     >>> t = xr.DataArray([0.0, 1, 2, 4, 5, 7], dims="t", attrs={"units": "s"})
     >>> fall = (4.9 * t**2).assign_coords(t=t).assign_attrs(units="m")
-    >>> acceleration = derivative(fall, "t", 2)
+    >>> acceleration = fdsmbp.derivative(fall, "t", 2)
     >>> acceleration.values.round(2), acceleration.units
     (array([9.8, 9.8, 9.8, 9.8, 9.8, 9.8]), 'm s-2')
     """

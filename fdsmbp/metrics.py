@@ -32,7 +32,8 @@ def purity(labels: ArrayLike, truth: ArrayLike) -> float:
 
     Examples
     --------
-    >>> purity([0, 0, 1, 1], ["a", "a", "a", "b"])
+    >>> import fdsmbp
+    >>> fdsmbp.metrics.purity([0, 0, 1, 1], ["a", "a", "a", "b"])
     0.75
     """
     table = _contingency(labels, truth)
@@ -59,7 +60,8 @@ def misclassification(labels: ArrayLike, truth: ArrayLike) -> float:
 
     Examples
     --------
-    >>> misclassification([1, 1, 0, 2], ["a", "a", "b", "b"])
+    >>> import fdsmbp
+    >>> fdsmbp.metrics.misclassification([1, 1, 0, 2], ["a", "a", "b", "b"])
     0.25
     """
     table = _contingency(labels, truth)
@@ -88,7 +90,8 @@ def calinski_harabasz(score: ArrayLike, labels: ArrayLike) -> float:
 
     Examples
     --------
-    >>> calinski_harabasz([[0.0], [2.0], [10.0], [12.0]], [0, 0, 1, 1])
+    >>> import fdsmbp
+    >>> fdsmbp.metrics.calinski_harabasz([[0.0], [2.0], [10.0], [12.0]], [0, 0, 1, 1])
     50.0
     """
     points = np.asarray(_ordered_like(score, labels, "score"), dtype=np.float64)

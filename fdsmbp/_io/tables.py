@@ -74,11 +74,12 @@ def read_table(
 
     Examples
     --------
+    >>> import fdsmbp
     >>> import pathlib, tempfile
     >>> with tempfile.TemporaryDirectory() as folder:
     ...     path = pathlib.Path(folder, "growth.csv")
     ...     _ = path.write_text("child;1;2;4\nAda;76,2;87,5;103\nBen;81,3;90;106,5\n")
-    ...     height = read_table(path, dim="age")
+    ...     height = fdsmbp.read_table(path, dim="age")
     >>> height.sel(age=2).values, height.child.values
     (array([87.5, 90. ]), array(['Ada', 'Ben'], dtype=object))
     """
