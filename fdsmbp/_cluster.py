@@ -7,7 +7,7 @@ import xarray as xr
 
 from . import _chunks, _schema
 from ._argument import Labelled
-from ._checks import check_count
+from ._checks import check_count, warn
 from ._choose import Choice, SizeLimits, candidates, dimensions_to_try
 from ._cluster_result import cut_fields, estimate_fields, label_fields, read_clustering
 from ._curves import Missing, PerCurve
@@ -18,6 +18,7 @@ from ._scores import Scores
 
 # A search grid is coarser than the final one, so its best choice can fall short there.
 _ATTEMPTS = 5
+_MANY_REPEATS = 100
 
 
 def cluster(
@@ -62,7 +63,7 @@ def cluster(
         Nodes per axis, as one number or one per axis. By default it follows the bandwidth.
     min_cluster_size
         The fewest curves in a cluster. By default half the square root of their number, and
-        at least 5.
+        at least 5 if the sample allows.
     missing, sample_weight, variable_scale
         As in `fpca`.
 
@@ -86,6 +87,11 @@ def cluster(
     check_count("min_cluster_size", min_cluster_size)
     options = DensityOptions.checked(n_components, bandwidth, bandwidth_scale, grid_size)
     fit = decompose(curves, dim, options.n_components, missing, sample_weight, variable_scale)
+    if fit.size > _MANY_REPEATS * fit.n_valid:
+        warn(
+            f"sample_weight is whole numbers, so {fit.n_valid} curves count as {fit.size:.0f} and "
+            "small dips look significant. If the weights are not counts, divide them by their mean."
+        )
     limits = SizeLimits.of(fit.size, min_cluster_size, n_clusters)
     scores, estimate, cut = _search_and_cut(fit, options, limits, n_clusters, mode_radius)
 
@@ -121,7 +127,8 @@ def recut(fitted: xr.Dataset, n_clusters: int) -> xr.Dataset:
     fitted
         A result or model from `cluster`.
     n_clusters
-        How many of its peaks to keep, from the surest; at most the size of `peak`.
+        How many of its peaks to keep, from the surest; at most the size of `peak`. A fit's
+        `mode_radius` still applies, unless it leaves fewer modes than that.
 
     Returns
     -------
@@ -137,7 +144,12 @@ def recut(fitted: xr.Dataset, n_clusters: int) -> xr.Dataset:
     """
     check_count("n_clusters", 0 if n_clusters is None else n_clusters)
     estimate, _ = read_clustering(fitted)
-    cut = estimate.cut(n_clusters, None)
+    radius = fitted.attrs.get("mode_radius")
+    cut = estimate.cut(n_clusters, radius)
+    if radius and len(cut.modes) < n_clusters:
+        fitted = fitted.copy()
+        del fitted.attrs["mode_radius"]
+        cut = estimate.cut(n_clusters, None)
     if len(cut.modes) < n_clusters:
         raise _too_few_modes(
             n_clusters, len(cut.modes), estimate.min_size, "cluster(n_clusters=...)"
@@ -179,17 +191,20 @@ def _search_and_cut(
     if not choices:
         plain = options.bandwidth(scores.marginals.first(usual)) * options.scale
         choices = [Choice(plain, n_clusters or (1 if dimensions else None))]
-    # The count that the search saw stands, unless the caller's settings alter the modes.
-    recount = mode_radius is not None or options.scale != 1
+    # The count that the search saw stands, unless the bandwidth is scaled afterwards.
+    recount = options.scale != 1
     options = options if mode_radius is None else options.for_mode_radius()
     most = 0
     for choice in choices:
         estimate = estimate_density(scores, choice.bandwidth, options, limits)
-        cut = estimate.cut(n_clusters if recount else choice.n_clusters, mode_radius)
-        if len(cut.modes) >= (n_clusters or 1):
-            return scores, estimate, cut
+        cut = estimate.cut(n_clusters, mode_radius, None if recount else choice.n_clusters)
         most = max(most, len(cut.modes))
-    raise _too_few_modes(n_clusters, most, limits.min_size, "a smaller bandwidth")
+        if most >= (n_clusters or (1 if recount or mode_radius else 2)):
+            break
+    if most < (n_clusters or 1):
+        remedy = "more curves" if options.rule == "auto" else "a smaller bandwidth"
+        raise _too_few_modes(n_clusters, most, limits.min_size, remedy)
+    return scores, estimate, cut
 
 
 def _with_cut(fitted: xr.Dataset, estimate: Estimate, cut: Cut) -> xr.Dataset:
@@ -205,7 +220,6 @@ def _with_cut(fitted: xr.Dataset, estimate: Estimate, cut: Cut) -> xr.Dataset:
         {name: _schema.refitted(fitted, field) for name, field in fields.items()}
     )
     result = result.assign_coords({name: field.variable() for name, field in coords.items()})
-    result.attrs = {key: value for key, value in fitted.attrs.items() if key != "mode_radius"}
     return result.assign_attrs(n_clusters=len(cut.modes))
 
 

@@ -93,6 +93,7 @@ def refitted(fitted: xr.Dataset, field: Field) -> xr.Variable:
 def fitted_attrs(kind: str, curves: Curves, **settings: str | float | None) -> dict[str, Any]:
     """The attrs of a result; settings that were not used (None) are left out."""
     attrs: dict[str, Any] = {"smbp_kind": kind, "smbp_format": FORMAT, "dim": str(curves.dim)}
+    attrs["curve_derivative"] = _derivative_order(curves) or None
     if not curves.joint:
         ((name, source),) = curves.variables.items()
         attrs |= {
@@ -244,6 +245,8 @@ def read_new_curves(fitted: xr.Dataset, data: Labelled) -> Curves:
     require_dim(data, dim)
     if is_joint(fitted):
         names = [str(name) for name in fitted["variable"].values]
+        if isinstance(data, xr.DataArray) and len(names) == 1:
+            data = data.to_dataset(name=names[0])
         if not isinstance(data, xr.Dataset) or not set(names) <= set(data.data_vars):
             raise ValueError(f"The fit is of the variables {names}; pass a Dataset with them all.")
         others = [name for name, array in data.data_vars.items() if dim not in array.dims]
@@ -253,10 +256,20 @@ def read_new_curves(fitted: xr.Dataset, data: Labelled) -> Curves:
         units = [fitted["mean_curve"].attrs.get("units")]
     order = fitted_order(fitted, argument_dim(fitted), data, dim)
     curves = read_curves(data if np.all(np.diff(order) == 1) else data.isel({dim: order}), dim)
+    if (needed := fitted.attrs.get("curve_derivative", 0)) > _derivative_order(curves):
+        warn(
+            f"The fit is of derivatives of order {needed}, but these are not marked as such; "
+            f"prepare them alike, with .smbp.derivative({dim!r}, {needed})."
+        )
+        return curves
     for old, attrs in zip(units, curves.variables.values(), strict=True):
         if old and str(attrs.get("units", old)) != str(old):
             warn(f"The curves are in {attrs['units']!r}, but the fit was in {old!r}; convert them.")
     return curves
+
+
+def _derivative_order(curves: Curves) -> int:
+    return max(int(attrs.get("smbp_derivative", 0)) for attrs in curves.variables.values())
 
 
 def _only_variable(fitted: xr.Dataset, data: xr.Dataset, dim: str) -> xr.DataArray:

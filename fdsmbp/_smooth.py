@@ -137,7 +137,9 @@ def _fit(data: Data, dim: Hashable, order: int, smoothing: Smoothing, monotone: 
     for name, array in arrays.items():
         amount = given[name] if name in given else _choose(samples[name], position, rising, order)
         attrs = _derivative_attrs(array, dim, units, order) if order else kept_attrs(array)
-        attrs |= {"smbp_smoothing": amount} | ({} if order else {"smbp_monotone": int(monotone)})
+        attrs |= {"smbp_smoothing": amount} | (
+            {"smbp_derivative": order} if order else {"smbp_monotone": int(monotone)}
+        )
         kernel = partial(_fit_rows, position[rising], rising, amount, order, monotone)
         sizes = {dim: position.size}
         # A change of units can take a derivative out of the range of float32.

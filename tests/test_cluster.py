@@ -199,3 +199,17 @@ def test_tuning_describes_what_cluster_gives():
 def test_spikes_separate_the_identified_cell(real):
     spikes = real("spikes.nc", "voltage")
     assert purity(spikes.smbp.cluster("time").label, spikes.neuron) > 0.8
+
+
+def test_a_mode_that_proves_too_small_is_not_replaced_by_noise(shared_data):
+    argo = xr.load_dataset(shared_data / "archives" / "4901079_prof.nc")[["TEMP", "PSAL", "PRES"]]
+    profiles = argo.smbp.regrid("N_LEVELS", np.arange(50, 951, 10), argument="PRES")
+    assert profiles.smbp.cluster("PRES").significance.min() > 2
+
+
+def test_recut_keeps_the_mode_radius_while_it_leaves_enough_modes():
+    result = horseshoes().smbp.cluster("t", mode_radius=5, **PAPER)
+    xr.testing.assert_identical(result.smbp.recut(result.n_clusters), result)
+    more = result.smbp.recut(result.n_clusters + 1)
+    assert more.sizes["cluster"] == more.n_clusters == result.n_clusters + 1
+    assert ("mode_radius" in result.attrs, "mode_radius" in more.attrs) == (True, False)

@@ -211,6 +211,24 @@ def test_month_ends_may_move_to_a_leap_year():
     assert_array_equal(result.smbp.predict(dated("2024")).label, result.label)
 
 
+def test_raw_curves_for_a_fit_of_derivatives_are_pointed_out():
+    slopes = groups().smbp.derivative("t")
+    result = slopes.smbp.cluster("t")
+    assert_array_equal(result.smbp.predict(slopes).label, result.label)
+    with pytest.warns(UserWarning, match=r"derivative\('t', 1\)"):
+        result.smbp.predict(groups())
+
+
+def test_whole_weights_that_look_like_areas_are_pointed_out():
+    with pytest.warns(UserWarning, match="150 curves count as 1800000"):
+        groups().smbp.cluster("t", sample_weight=np.full(150, 12_000), n_clusters=3)
+
+
+def test_a_fit_of_a_dataset_of_one_variable_takes_a_dataarray():
+    result = groups().to_dataset().smbp.cluster("t")
+    assert_array_equal(result.smbp.predict(groups()).label, result.label)
+
+
 def test_other_units_are_pointed_out():
     result = groups().assign_attrs(units="K").smbp.cluster("t")
     with pytest.warns(UserWarning, match="'degC', but the fit was in 'K'"):

@@ -214,7 +214,7 @@ def _header_positions(table: Table) -> dict[int, str]:
             starts = [c for c in table.columns if c.number in (min(found), min(smaller[0]))]
             raise ValueError(
                 f"the header has two series of positions, from {listing(starts)}. "
-                "Keep one variable per table."
+                'Keep one variable per table, or if each column is a curve, pass layout="columns".'
             )
     if len(found) < 2:
         raise ValueError(

@@ -44,17 +44,20 @@ class Estimate:
     def surface(self) -> Surface:
         return Surface(self.grid, self.density, self.bandwidth, self.anchors)
 
-    def cut(self, n_clusters: int | None, mode_radius: int | None) -> Cut:
+    def cut(
+        self, n_clusters: int | None, mode_radius: int | None, n_real: int | None = None
+    ) -> Cut:
         """Cut at the real modes, or at those of the paper's rule, or at the surest `n_clusters`.
 
-        There are fewer clusters than asked for if too few modes have enough curves.
+        There are fewer clusters than asked for if too few modes have enough curves. `n_real`
+        is the number of real modes, if a search has counted them already.
         """
         ranked = self.tree.ranking()
         if mode_radius is not None:
             allowed = ranked[np.isin(ranked, self.landscape.within_radius(mode_radius))]
             ranked = allowed if len(allowed) else ranked[:1]
         elif n_clusters is None:
-            ranked = ranked[: 1 + self.tree.real.sum()]
+            ranked = ranked[: n_real or 1 + self.tree.real.sum()]
         while True:
             modes = ranked[:n_clusters]
             region, level = self.landscape.regions(modes)
