@@ -314,7 +314,7 @@ def test_a_disk_without_room_keeps_the_old_output(cli, name):
 
 def test_a_scheduler_does_the_work(cli, large):
     distributed = pytest.importorskip("distributed")
-    settings = {"host": "127.0.0.1", "dashboard_address": None, "protocol": "tcp"}
+    settings = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "protocol": "tcp"}
     with distributed.LocalCluster(n_workers=1, processes=False, **settings) as cluster:
         cli(f"cluster in.nc --dim t -o a.nc -o a.csv --scheduler {cluster.scheduler_address}")
         assert cluster.scheduler.n_tasks > 0

@@ -13,7 +13,6 @@ import fdsmbp
 from fdsmbp import _chunks
 
 pytestmark = [
-    pytest.mark.xdist_group("cluster"),
     # Closing sockets late is distributed's own affair.
     pytest.mark.filterwarnings("ignore::pytest.PytestUnraisableExceptionWarning"),
     pytest.mark.filterwarnings("ignore::ResourceWarning"),
@@ -22,7 +21,7 @@ pytestmark = [
 
 @pytest.fixture(scope="module")
 def client():
-    options = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 50}
     with (
         LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster,
         Client(cluster) as c,
