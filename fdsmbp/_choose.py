@@ -64,12 +64,14 @@ def candidates(
     scale = options.scale if options.rule == "auto" else 1
 
     def rated(ds: list[int], exhaustive: bool = False) -> list[Choice]:
-        all_ladders = [ladder for d in ds for ladder in _ladders(scores, d, options, limits)]
+        all_ladders = [
+            ladder for d in ds for ladder in _ladders(scores, d, options, limits, exhaustive)
+        ]
         all_counts = scores.counts([ladder.binning for ladder in all_ladders]) if ds else []
         choices = [
             Choice(h * scale, n_clusters or int(tree.real.sum()) + 1, merit(tree, n_clusters))
             for ladder, counts in zip(all_ladders, all_counts, strict=True)
-            for h, tree in ladder.trees(counts, limits.min_size, exhaustive)
+            for h, tree in ladder.trees(counts, limits.min_size)
         ]
         return [choice for choice in choices if choice.merit > 0]
 
@@ -85,9 +87,11 @@ def candidates(
     return sorted(found, key=lambda choice: -choice.merit)
 
 
-def _ladders(scores: Scores, d: int, options: DensityOptions, limits: SizeLimits) -> list[Ladder]:
+def _ladders(
+    scores: Scores, d: int, options: DensityOptions, limits: SizeLimits, exhaustive: bool
+) -> list[Ladder]:
     marginals = scores.marginals.first(d)
     if options.rule == "auto":
-        return ladders(marginals, limits.max_strays)
+        return ladders(marginals, limits.max_strays, exhaustive)
     low, high = marginals.extent(limits.max_strays)
     return [Ladder(marginals, low, high, [options.bandwidth(marginals) * options.scale])]

@@ -152,7 +152,7 @@ def recut(fitted: xr.Dataset, n_clusters: int) -> xr.Dataset:
         cut = estimate.cut(n_clusters, None)
     if len(cut.modes) < n_clusters:
         raise _too_few_modes(
-            n_clusters, len(cut.modes), estimate.min_size, "cluster(n_clusters=...)"
+            n_clusters, f"found {len(cut.modes)}", estimate.min_size, "cluster(n_clusters=...)"
         )
     return _with_cut(fitted, estimate, cut)
 
@@ -202,8 +202,11 @@ def _search_and_cut(
         if most >= (n_clusters or (1 if recount or mode_radius else 2)):
             break
     if most < (n_clusters or 1):
-        remedy = "more curves" if options.rule == "auto" else "a smaller bandwidth"
-        raise _too_few_modes(n_clusters, most, limits.min_size, remedy)
+        if options.rule == "auto":
+            raise _too_few_modes(
+                n_clusters, "at any bandwidth tried", limits.min_size, "more curves"
+            )
+        raise _too_few_modes(n_clusters, f"found {most}", limits.min_size, "a smaller bandwidth")
     return scores, estimate, cut
 
 
@@ -223,9 +226,9 @@ def _with_cut(fitted: xr.Dataset, estimate: Estimate, cut: Cut) -> xr.Dataset:
     return result.assign_attrs(n_clusters=len(cut.modes))
 
 
-def _too_few_modes(n_clusters: int | None, found: int, min_size: int, remedy: str) -> ValueError:
+def _too_few_modes(n_clusters: int | None, found: str, min_size: int, remedy: str) -> ValueError:
     return ValueError(
         f"Cannot make n_clusters={n_clusters}: the density has too few modes with {min_size} or "
-        f"more curves each (found {found}). Ask for fewer clusters, or try {remedy} or a smaller "
+        f"more curves each ({found}). Ask for fewer clusters, or try {remedy} or a smaller "
         "min_cluster_size."
     )

@@ -213,3 +213,9 @@ def test_recut_keeps_the_mode_radius_while_it_leaves_enough_modes():
     more = result.smbp.recut(result.n_clusters + 1)
     assert more.sizes["cluster"] == more.n_clusters == result.n_clusters + 1
     assert ("mode_radius" in result.attrs, "mode_radius" in more.attrs) == (True, False)
+
+
+def test_many_clusters_are_sought_on_larger_grids(real):
+    result = real("vic_elec.nc", "demand").smbp.cluster("hour", n_clusters=12, n_components=3)
+    assert result.sizes["cluster"] == 12
+    assert result.n_curves.min() >= result.min_cluster_size

@@ -27,12 +27,13 @@ class Ladder:
     low: np.ndarray
     high: np.ndarray
     bandwidths: Sequence[np.ndarray]
+    exhaustive: bool = False  # go on into noise, and to larger grids
 
     def grid(self, bandwidth: np.ndarray) -> Grid:
         """As coarse as still shows every pass."""
         widths = (self.high - self.low) / bandwidth + 2 * _PADDING
         fineness = np.clip((_FEW_CELLS / widths.prod()) ** (1 / len(widths)), 1, 3)
-        shape = np.ceil(capped(widths * fineness, _CELLS[len(widths)]) - 1e-6) + 1
+        shape = np.ceil(capped(widths * fineness, _budget(len(widths), self.exhaustive)) - 1e-6) + 1
         return Grid.spanning(
             self.low - _PADDING * bandwidth, self.high + _PADDING * bandwidth, shape
         )
@@ -43,21 +44,19 @@ class Ladder:
         # The more curves share a cell, the less it matters where in the cell each one lies.
         return Binning(self.grid(self.bandwidths[-1]), 3 if size < 3e3 else 1 if size < 1e5 else 0)
 
-    def trees(
-        self, counts: np.ndarray, min_size: float, exhaustive: bool
-    ) -> Iterator[tuple[np.ndarray, MergeTree]]:
+    def trees(self, counts: np.ndarray, min_size: float) -> Iterator[tuple[np.ndarray, MergeTree]]:
         """A merge tree per bandwidth; unless `exhaustive`, only until noise takes over."""
         size, spread, binning = self.marginals.size, self.marginals.spread(), self.binning
         for bandwidth in self.bandwidths:
             density = binning.gaussian(counts, bandwidth, self.grid(bandwidth)) / size
             signal = np.sqrt(density.max()) / standard_error(size, bandwidth, spread)
-            if signal < _LEAST_SIGNAL and not exhaustive and len(self.bandwidths) > 1:
+            if signal < _LEAST_SIGNAL and not self.exhaustive and len(self.bandwidths) > 1:
                 return
             density[density < EMPTY * min(kernel_peak(bandwidth) / size, density.max())] = 0
             yield bandwidth, merge_tree(survey(density), size, min_size, bandwidth, spread)
 
 
-def ladders(marginals: Marginals, max_strays: float) -> list[Ladder]:
+def ladders(marginals: Marginals, max_strays: float, exhaustive: bool) -> list[Ladder]:
     """Round kernels, as the balls of the method are, and kernels shaped like the scores."""
     low, high = marginals.extent(max_strays)
     # Where most curves crowd together, the quartiles say nothing of the others.
@@ -67,9 +66,13 @@ def ladders(marginals: Marginals, max_strays: float) -> list[Ladder]:
     for shape in shapes:
         bandwidths = [_WIDEST * shape * 2 ** (-step / 2) for step in range(14)]
         cells = [((high - low) / h + 2 * _PADDING).prod() for h in bandwidths]
-        affordable = max(1, int(np.searchsorted(cells, _CELLS[len(scale)])))
-        found.append(Ladder(marginals, low, high, bandwidths[:affordable]))
+        affordable = max(1, int(np.searchsorted(cells, _budget(len(scale), exhaustive))))
+        found.append(Ladder(marginals, low, high, bandwidths[:affordable], exhaustive))
     return found
+
+
+def _budget(d: int, exhaustive: bool) -> int:
+    return min(16 * _CELLS[d], 2**21) if exhaustive else _CELLS[d]
 
 
 def merit(tree: MergeTree, n_clusters: int | None) -> float:
