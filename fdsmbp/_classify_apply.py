@@ -1,6 +1,5 @@
 """Using a fitted classifier: posteriors of new curves, and each group's density on a grid."""
 
-import math
 from collections.abc import Sequence
 from functools import partial
 
@@ -13,8 +12,9 @@ from ._checks import check_count, warn
 from ._classify_labels import with_no_label
 from ._classify_model import Classifier, group_field, read_model
 from ._curves import Missing
+from ._density import score_axes
 from ._fpca import project, valid_field
-from ._kernels.grid import MAX_CELLS, PADDING, Grid, capped
+from ._kernels.grid import MAX_CELLS, PADDING, Grid, node_counts
 from ._kernels.mixtures import Mixture, posteriors, sphere
 from ._kernels.rows import batches
 from ._schema import SAMPLES, Field
@@ -138,10 +138,7 @@ def group_density(
             f"The grid is too coarse for the kernels: the densities add up to {mass.round(2)}. "
             "Raise grid_size, or lower n_components."
         )
-    axes = {
-        f"pc{i}": Field((f"pc{i}",), axis, f"score on component {i}").variable()
-        for i, axis in enumerate(grid.axes, 1)
-    }
+    axes = _schema.as_variables(score_axes(grid))
     return xr.DataArray(
         values.reshape(-1, *grid.shape),
         {"group": group_field(classifier.groups).variable(), **axes},
@@ -182,6 +179,5 @@ def _grid(densities: Sequence[Mixture], grid_size: int | None) -> Grid:
         return Grid.spanning(low, high, np.full(len(low), grid_size))
     # A tilted kernel is narrower along an axis than its bandwidth says.
     narrowest = 1 / np.max([np.linalg.norm(sphere(f.covariance)[0], axis=1) for f in densities], 0)
-    widths = (high - low) / narrowest
-    fineness = np.clip((_USUAL_CELLS / math.prod(widths)) ** (1 / len(low)), 1, _FINEST)
-    return Grid.spanning(low, high, np.ceil(capped(widths * fineness, _STRETCHED_CELLS) - 1e-6) + 1)
+    shape = node_counts((high - low) / narrowest, _USUAL_CELLS, _FINEST, _STRETCHED_CELLS)
+    return Grid.spanning(low, high, shape)

@@ -222,7 +222,7 @@ def _with_cut(fitted: xr.Dataset, estimate: Estimate, cut: Cut) -> xr.Dataset:
     result = fitted.drop_dims(["cluster", "peak"], errors="ignore").assign(
         {name: _schema.refitted(fitted, field) for name, field in fields.items()}
     )
-    result = result.assign_coords({name: field.variable() for name, field in coords.items()})
+    result = result.assign_coords(_schema.as_variables(coords))
     return result.assign_attrs(n_clusters=len(cut.modes))
 
 

@@ -15,7 +15,7 @@ from ._kernels.binning import KERNELS, widest_cell
 from ._kernels.grid import MAX_CELLS, PADDING, Grid, grid_for
 from ._kernels.marginals import Marginals
 from ._kernels.search import reference_bandwidth
-from ._schema import Field
+from ._schema import Field, as_variables
 from ._scores import Scores
 
 Bandwidth = Literal["auto", "silverman"] | float | Sequence[float] | np.ndarray | xr.DataArray
@@ -163,8 +163,7 @@ def density(
     scores = Scores(fit, options.by_variance(fit))
     width = options.bandwidth(scores.marginals) * options.scale
     grid = options.grid(scores.marginals, width, max(1, fit.size / 1000))
-    axes = score_axes(grid)
-    coords = {name: axis.variable() for name, axis in axes.items()}
+    coords = as_variables(score_axes(grid))
     for coord, value in zip(coords.values(), width.tolist(), strict=True):
         coord.attrs["bandwidth"] = value
     values = density_field(scores.density(grid, width, kernel)).variable()

@@ -57,7 +57,7 @@ def modes(density: xr.DataArray, *, mode_radius: int | None = None) -> xr.Datase
         "peak": Field(("peak",), np.arange(len(kept)), "peak, by falling height"),
         "axis": Field(("component",), np.array(list(map(str, grid.dims)), object), "dimension"),
     }
-    return xr.Dataset(*({k: f.variable() for k, f in group.items()} for group in (fields, coords)))
+    return xr.Dataset(_schema.as_variables(fields), _schema.as_variables(coords))
 
 
 def regions(

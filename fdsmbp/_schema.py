@@ -37,6 +37,11 @@ class Field(NamedTuple):
         return xr.Variable(tuple(self.dims if dims is None else dims), self.data, attrs)
 
 
+def as_variables(fields: Mapping[str, Field]) -> dict[str, xr.Variable]:
+    """Fields that use neither of the stand-in dimensions."""
+    return {name: field.variable() for name, field in fields.items()}
+
+
 def component_axis(n_components: int) -> dict[str, Field]:
     numbers = np.arange(1, n_components + 1)
     return {"component": Field(("component",), numbers, "principal component")}

@@ -14,7 +14,7 @@ from ._cluster import estimate_density
 from ._curves import Missing, PerCurve, read_curves
 from ._density import Bandwidth, DensityOptions, GridSize
 from ._fpca import VariableScale, decompose
-from ._schema import Field
+from ._schema import Field, as_variables
 from ._scores import Scores
 
 
@@ -106,8 +106,7 @@ def tune_clusters(
         bandwidth_rule=options.rule,
         min_cluster_size=limits.min_size,
     )
-    groups = ({name: f.variable() for name, f in group.items()} for group in (fields, coords))
-    return xr.Dataset(*groups).assign_attrs(attrs)
+    return xr.Dataset(as_variables(fields), as_variables(coords), attrs)
 
 
 def _values(name: str, values: ArrayLike) -> list:

@@ -87,12 +87,20 @@ def grid_for(
             break
         strays = min(max(1.0, 2 * strays), max_strays)
     if shape is None:
-        fineness = np.clip((_USUAL_CELLS / widths.prod()) ** (1 / d), 1, _FINEST[d])
-        shape = np.ceil(capped(widths * fineness, _STRETCHED_CELLS) - 1e-6) + 1
+        shape = node_counts(widths, _USUAL_CELLS, _FINEST[d], _STRETCHED_CELLS)
     return Grid.spanning(low, high, shape)
 
 
-def capped(cells: np.ndarray, budget: float) -> np.ndarray:
+def node_counts(widths: np.ndarray, usual: int, finest: float, most: int) -> np.ndarray:
+    """Nodes per axis for axes so many bandwidths wide.
+
+    Aims at `usual` cells in all, with 1 to `finest` per bandwidth, and coarsens past `most`.
+    """
+    fineness = np.clip((usual / widths.prod()) ** (1 / len(widths)), 1, finest)
+    return np.ceil(_capped(widths * fineness, most) - 1e-6) + 1
+
+
+def _capped(cells: np.ndarray, budget: float) -> np.ndarray:
     """Cut down the longest axes until the number of cells is within the budget."""
     cells = np.minimum(cells, 4096)
     ascending = np.sort(cells)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .binning import Binning, kernel_peak
-from .grid import Grid, capped
+from .grid import Grid, node_counts
 from .levelsets import survey
 from .marginals import Marginals
 from .mergetree import EMPTY, MergeTree, merge_tree, standard_error
@@ -32,8 +32,7 @@ class Ladder:
     def grid(self, bandwidth: np.ndarray) -> Grid:
         """As coarse as still shows every pass."""
         widths = (self.high - self.low) / bandwidth + 2 * _PADDING
-        fineness = np.clip((_FEW_CELLS / widths.prod()) ** (1 / len(widths)), 1, 3)
-        shape = np.ceil(capped(widths * fineness, _budget(len(widths), self.exhaustive)) - 1e-6) + 1
+        shape = node_counts(widths, _FEW_CELLS, 3, _budget(len(widths), self.exhaustive))
         return Grid.spanning(
             self.low - _PADDING * bandwidth, self.high + _PADDING * bandwidth, shape
         )
