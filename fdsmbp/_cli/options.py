@@ -90,6 +90,10 @@ class _Parser(argparse.ArgumentParser):
 
 
 def parse(argv: Sequence[str] | None) -> argparse.Namespace:
+    return build_parser().parse_args(argv)
+
+
+def build_parser() -> argparse.ArgumentParser:
     parser = _Parser(
         prog="fdsmbp",
         description="Find groups in samples of curves and classify new ones.",
@@ -106,7 +110,7 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
             allow_abbrev=False,  # so that a new flag cannot break a script
         )
         _add_flags(command, name)
-    return parser.parse_args(argv)
+    return parser
 
 
 @cache
