@@ -1,18 +1,26 @@
-from . import datasets, metrics, plot
-from ._classify import fit_classifier
-from ._classify_apply import group_density
-from ._cluster import cluster, recut
-from ._cross_validate import cross_validate
-from ._density import density
-from ._fitted import model, predict
-from ._fpca import fpca, reconstruct, transform
-from ._io.tables import read_table
-from ._modes import modes, regions
-from ._periods import split_periods
-from ._regrid import regrid
-from ._small_ball import small_ball
-from ._smooth import derivative, smooth
-from ._tuning import tune_clusters
+from . import datasets as datasets
+from . import metrics as metrics
+from . import plot as plot
+from ._classify.cross_validate import cross_validate as cross_validate
+from ._classify.fit import fit_classifier as fit_classifier
+from ._classify.group_density import group_density as group_density
+from ._cluster.fit import cluster as cluster
+from ._cluster.fit import recut as recut
+from ._cluster.tuning import tune_clusters as tune_clusters
+from ._density.gridded import density as density
+from ._density.modes import modes as modes
+from ._density.modes import regions as regions
+from ._density.small_ball import small_ball as small_ball
+from ._fitted.apply import model as model
+from ._fitted.apply import predict as predict
+from ._fpca.fit import fpca as fpca
+from ._fpca.fit import reconstruct as reconstruct
+from ._fpca.fit import transform as transform
+from ._io.tables import read_table as read_table
+from ._prepare.periods import split_periods as split_periods
+from ._prepare.regrid import regrid as regrid
+from ._prepare.smooth import derivative as derivative
+from ._prepare.smooth import smooth as smooth
 
 __all__ = [
     "cluster",

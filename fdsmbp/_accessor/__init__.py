@@ -4,33 +4,34 @@ from typing import TYPE_CHECKING
 
 import xarray as xr
 
-from .. import _classify_apply, _cluster, _fitted, _fpca, _modes
-from .._argument import Labelled
-from .._curves import Missing
+import fdsmbp
+
+from .._sample.argument import Labelled
+from .._sample.curves import Missing
 from .curves import CurvesAccessor
 from .docstrings import documented_as
 
 if TYPE_CHECKING:
-    from ..plot._accessor import DataArrayPlots, DatasetPlots
+    from .plots import DataArrayPlots, DatasetPlots
 
 
 class DataArrayAccessor(CurvesAccessor[xr.DataArray]):
     """Fit and prepare curves, or find the modes of a gridded density."""
 
-    @documented_as(_modes.modes)
+    @documented_as(fdsmbp.modes)
     def modes(self, *, mode_radius: int | None = None) -> xr.Dataset:
-        return _modes.modes(self._obj, mode_radius=mode_radius)
+        return fdsmbp.modes(self._obj, mode_radius=mode_radius)
 
-    @documented_as(_modes.regions)
+    @documented_as(fdsmbp.regions)
     def regions(
         self, *, mode_radius: int | None = None, level: float | None = None
     ) -> xr.DataArray:
-        return _modes.regions(self._obj, mode_radius=mode_radius, level=level)
+        return fdsmbp.regions(self._obj, mode_radius=mode_radius, level=level)
 
     @property
     def plot(self) -> "DataArrayPlots":
         """Views of curves or of a density, such as `plot.curves(dim)`."""
-        from ..plot._accessor import DataArrayPlots
+        from .plots import DataArrayPlots
 
         return DataArrayPlots(self._obj)
 
@@ -38,27 +39,27 @@ class DataArrayAccessor(CurvesAccessor[xr.DataArray]):
 class DatasetAccessor(CurvesAccessor[xr.Dataset]):
     """Fit and prepare several variables jointly, or apply a fitted result."""
 
-    @documented_as(_fpca.transform)
+    @documented_as(fdsmbp.transform)
     def transform(self, curves: Labelled, *, missing: Missing | None = None) -> xr.DataArray:
-        return _fpca.transform(self._obj, curves, missing=missing)
+        return fdsmbp.transform(self._obj, curves, missing=missing)
 
-    @documented_as(_fpca.reconstruct)
+    @documented_as(fdsmbp.reconstruct)
     def reconstruct(self, score: xr.DataArray | None = None) -> Labelled:
-        return _fpca.reconstruct(self._obj, score)
+        return fdsmbp.reconstruct(self._obj, score)
 
-    @documented_as(_fitted.predict)
+    @documented_as(fdsmbp.predict)
     def predict(self, curves: Labelled, *, missing: Missing | None = None) -> xr.Dataset:
-        return _fitted.predict(self._obj, curves, missing=missing)
+        return fdsmbp.predict(self._obj, curves, missing=missing)
 
-    @documented_as(_fitted.model)
+    @documented_as(fdsmbp.model)
     def model(self) -> xr.Dataset:
-        return _fitted.model(self._obj)
+        return fdsmbp.model(self._obj)
 
-    @documented_as(_cluster.recut)
+    @documented_as(fdsmbp.recut)
     def recut(self, n_clusters: int) -> xr.Dataset:
-        return _cluster.recut(self._obj, n_clusters)
+        return fdsmbp.recut(self._obj, n_clusters)
 
-    @documented_as(_classify_apply.group_density)
+    @documented_as(fdsmbp.group_density)
     def group_density(
         self,
         *,
@@ -66,13 +67,13 @@ class DatasetAccessor(CurvesAccessor[xr.Dataset]):
         member: int | None = None,
         grid_size: int | None = None,
     ) -> xr.DataArray:
-        return _classify_apply.group_density(
+        return fdsmbp.group_density(
             self._obj, n_components=n_components, member=member, grid_size=grid_size
         )
 
     @property
     def plot(self) -> "DatasetPlots":
         """An overview of a result when called, and single views such as `plot.scores()`."""
-        from ..plot._accessor import DatasetPlots
+        from .plots import DatasetPlots
 
         return DatasetPlots(self._obj)

@@ -7,25 +7,15 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from .. import (
-    _classify,
-    _cluster,
-    _cross_validate,
-    _density,
-    _fpca,
-    _periods,
-    _regrid,
-    _small_ball,
-    _smooth,
-    _tuning,
-)
-from .._argument import Labelled
-from .._classify import BasisName, Priors
-from .._curves import Missing, PerCurve
-from .._density import Bandwidth, GridSize
-from .._fpca import VariableScale
-from .._prepare import Data, Distance
-from .._smooth import Smoothing
+import fdsmbp
+
+from .._classify.fit import BasisName, Priors
+from .._density.gridded import Bandwidth, GridSize
+from .._fpca.decompose import VariableScale
+from .._prepare.smooth import Smoothing
+from .._prepare.variables import Data, Distance
+from .._sample.argument import Labelled
+from .._sample.curves import Missing, PerCurve
 from .docstrings import documented_as
 
 
@@ -35,7 +25,7 @@ class CurvesAccessor(Generic[Data]):
     def __init__(self, obj: Data) -> None:
         self._obj: Data = obj
 
-    @documented_as(_fpca.fpca)
+    @documented_as(fdsmbp.fpca)
     def fpca(
         self,
         dim: Hashable,
@@ -46,7 +36,7 @@ class CurvesAccessor(Generic[Data]):
         sample_weight: PerCurve | None = None,
         variable_scale: VariableScale = None,
     ) -> xr.Dataset:
-        return _fpca.fpca(
+        return fdsmbp.fpca(
             self._obj,
             dim,
             n_components=n_components,
@@ -56,7 +46,7 @@ class CurvesAccessor(Generic[Data]):
             variable_scale=variable_scale,
         )
 
-    @documented_as(_density.density)
+    @documented_as(fdsmbp.density)
     def density(
         self,
         dim: Hashable,
@@ -70,7 +60,7 @@ class CurvesAccessor(Generic[Data]):
         sample_weight: PerCurve | None = None,
         variable_scale: VariableScale = None,
     ) -> xr.DataArray:
-        return _density.density(
+        return fdsmbp.density(
             self._obj,
             dim,
             n_components=n_components,
@@ -83,7 +73,7 @@ class CurvesAccessor(Generic[Data]):
             variable_scale=variable_scale,
         )
 
-    @documented_as(_cluster.cluster)
+    @documented_as(fdsmbp.cluster)
     def cluster(
         self,
         dim: Hashable,
@@ -99,7 +89,7 @@ class CurvesAccessor(Generic[Data]):
         sample_weight: PerCurve | None = None,
         variable_scale: VariableScale = None,
     ) -> xr.Dataset:
-        return _cluster.cluster(
+        return fdsmbp.cluster(
             self._obj,
             dim,
             n_clusters=n_clusters,
@@ -114,7 +104,7 @@ class CurvesAccessor(Generic[Data]):
             variable_scale=variable_scale,
         )
 
-    @documented_as(_tuning.tune_clusters)
+    @documented_as(fdsmbp.tune_clusters)
     def tune_clusters(
         self,
         dim: Hashable,
@@ -129,7 +119,7 @@ class CurvesAccessor(Generic[Data]):
         missing: Missing = "drop",
         variable_scale: VariableScale = None,
     ) -> xr.Dataset:
-        return _tuning.tune_clusters(
+        return fdsmbp.tune_clusters(
             self._obj,
             dim,
             bandwidth_scale=bandwidth_scale,
@@ -143,7 +133,7 @@ class CurvesAccessor(Generic[Data]):
             variable_scale=variable_scale,
         )
 
-    @documented_as(_classify.fit_classifier)
+    @documented_as(fdsmbp.fit_classifier)
     def fit_classifier(
         self,
         dim: Hashable,
@@ -157,7 +147,7 @@ class CurvesAccessor(Generic[Data]):
         variable_scale: VariableScale = None,
         seed: int = 0,
     ) -> xr.Dataset:
-        return _classify.fit_classifier(
+        return fdsmbp.fit_classifier(
             self._obj,
             dim,
             labels,
@@ -170,7 +160,7 @@ class CurvesAccessor(Generic[Data]):
             seed=seed,
         )
 
-    @documented_as(_cross_validate.cross_validate)
+    @documented_as(fdsmbp.cross_validate)
     def cross_validate(
         self,
         dim: Hashable,
@@ -186,7 +176,7 @@ class CurvesAccessor(Generic[Data]):
         variable_scale: VariableScale = None,
         seed: int = 0,
     ) -> xr.Dataset:
-        return _cross_validate.cross_validate(
+        return fdsmbp.cross_validate(
             self._obj,
             dim,
             labels,
@@ -201,7 +191,7 @@ class CurvesAccessor(Generic[Data]):
             seed=seed,
         )
 
-    @documented_as(_small_ball.small_ball)
+    @documented_as(fdsmbp.small_ball)
     def small_ball(
         self,
         dim: Hashable,
@@ -216,7 +206,7 @@ class CurvesAccessor(Generic[Data]):
         variable_scale: VariableScale = None,
         seed: int = 0,
     ) -> xr.Dataset:
-        return _small_ball.small_ball(
+        return fdsmbp.small_ball(
             self._obj,
             dim,
             radius,
@@ -230,15 +220,15 @@ class CurvesAccessor(Generic[Data]):
             seed=seed,
         )
 
-    @documented_as(_smooth.smooth)
+    @documented_as(fdsmbp.smooth)
     def smooth(self, dim: Hashable, *, smoothing: Smoothing = None, monotone: bool = False) -> Data:
-        return _smooth.smooth(self._obj, dim, smoothing=smoothing, monotone=monotone)
+        return fdsmbp.smooth(self._obj, dim, smoothing=smoothing, monotone=monotone)
 
-    @documented_as(_smooth.derivative)
+    @documented_as(fdsmbp.derivative)
     def derivative(self, dim: Hashable, order: int = 1, *, smoothing: Smoothing = None) -> Data:
-        return _smooth.derivative(self._obj, dim, order, smoothing=smoothing)
+        return fdsmbp.derivative(self._obj, dim, order, smoothing=smoothing)
 
-    @documented_as(_regrid.regrid)
+    @documented_as(fdsmbp.regrid)
     def regrid(
         self,
         dim: Hashable,
@@ -247,9 +237,9 @@ class CurvesAccessor(Generic[Data]):
         argument: str | xr.DataArray | None = None,
         max_gap: Distance | None = None,
     ) -> Data:
-        return _regrid.regrid(self._obj, dim, to, argument=argument, max_gap=max_gap)
+        return fdsmbp.regrid(self._obj, dim, to, argument=argument, max_gap=max_gap)
 
-    @documented_as(_periods.split_periods)
+    @documented_as(fdsmbp.split_periods)
     def split_periods(
         self,
         dim: Hashable,
@@ -257,4 +247,4 @@ class CurvesAccessor(Generic[Data]):
         *,
         max_gap: Distance | None = None,
     ) -> Data:
-        return _periods.split_periods(self._obj, dim, period, max_gap=max_gap)
+        return fdsmbp.split_periods(self._obj, dim, period, max_gap=max_gap)

@@ -12,9 +12,9 @@ import xarray as xr
 
 import fdsmbp
 
-from .. import _schema
-from .._fpca import valid_field
+from .._fpca.projection import valid_field
 from .._io import archives
+from .._sample.saved import is_joint
 from . import inputs, outputs, recipe
 from .options import FIT_OPTIONS
 from .ranges import known_name
@@ -142,7 +142,7 @@ def _predict(
         raise ValueError(f"The model is of {', '.join(fitted_names)}; give one --var for each.")
     renamed = dict(zip([*names, dim], [*fitted_names, model.attrs["dim"]], strict=True))
     data = data.rename({old: new for old, new in renamed.items() if old != new})
-    curves = data if _schema.is_joint(model) else data[fitted_names[0]]
+    curves = data if is_joint(model) else data[fitted_names[0]]
     if model.attrs["smbp_kind"] != "fpca":
         return fdsmbp.predict(model, curves, **options)
     score = fdsmbp.transform(model, curves, **options)

@@ -7,10 +7,10 @@ from typing import Any
 
 import xarray as xr
 
-from .. import _schema
-from .._periods import split_periods
-from .._regrid import regrid
-from .._smooth import derivative, smooth
+from .._prepare.periods import split_periods
+from .._prepare.regrid import regrid
+from .._prepare.smooth import derivative, smooth
+from .._sample.saved import is_joint
 from .ranges import read_grid, select
 
 ATTRIBUTE = "smbp_preparation"
@@ -73,7 +73,7 @@ def recorded(model: xr.Dataset) -> Recipe:
 
 
 def fitted_variables(model: xr.Dataset) -> list[str]:
-    if _schema.is_joint(model):
+    if is_joint(model):
         return [str(name) for name in model["variable"].values]
     return [model.attrs["curve_name"]] if "curve_name" in model.attrs else []
 

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
-from .. import _chunks
+from .. import _blocks
 from .._checks import check_count
 
 # The weight of term l is 3^(-l/2), so terms past this one are below float64's precision.
@@ -60,9 +60,9 @@ def horseshoes(
     check_count("n_points", n_points, least=2)
     check_count("chunks", chunks)
     t = np.linspace(0, 1, n_points)
-    number = _chunks.count_to(sum(sizes), chunks)
+    number = _blocks.count_to(sum(sizes), chunks)
     simulate = partial(_simulate, t=t, n_first=sizes[0], k=k, noise=noise, seed=seed)
-    (values,) = _chunks.map_curves(simulate, [number], ("sample",), [((n_points,), float)])
+    (values,) = _blocks.map_curves(simulate, [number], ("sample",), [((n_points,), float)])
     group = (number >= sizes[0]).astype(np.int8)
     return xr.DataArray(
         values,

@@ -7,9 +7,9 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
-from .. import _schema
-from .._argument import positions
-from .._curves import check_numeric
+from .._sample.argument import positions
+from .._sample.curves import check_numeric
+from .._sample.saved import argument_dim
 from . import _canvas, _results, _sample
 from ._canvas import INK, Panels
 from ._colours import Key, colour, paint
@@ -179,7 +179,7 @@ def modal_curves(
     score, label, weight = _results.anchors(result)
     ordered, scale = _results.argument(result)
     part, value_label = _results.one_variable(ordered, variable)
-    functions = part["eigenfunction"].transpose("component", _schema.argument_dim(result)).values
+    functions = part["eigenfunction"].transpose("component", argument_dim(result)).values
     key = Key("cluster", result["cluster"].values)
 
     ax = _canvas.axes(ax, *((5.4, 5) if scale.vertical else ()))

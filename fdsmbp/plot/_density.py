@@ -8,7 +8,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.colors import LightSource
 
-from .. import _classify_apply
+from .._classify.group_density import group_density as density_of_groups
 from . import _canvas, _results
 from ._canvas import INK, Panels
 from ._colours import Key, ink_on
@@ -176,7 +176,7 @@ def group_density(
         _results.require(source, ["classifier"])
         held = range(1, min(source.attrs["n_components"], 3) + 1)
         last = max(_results.chosen(component, held, (1, 2)))
-        source = _classify_apply.group_density(source, n_components=last)
+        source = density_of_groups(source, n_components=last)
     if "group" not in source.dims or source.ndim < 2:
         raise ValueError(
             f"The array is over {source.dims}, not 'group' and scores; pass a classifier, or "

@@ -6,8 +6,8 @@ import numpy as np
 import scipy
 import xarray as xr
 
-from .._density import axis_names
-from .._modes import regions
+from .._density.gridded import axis_names
+from .._density.modes import regions
 from . import _results
 from ._colours import Key
 from ._scales import describe

@@ -9,7 +9,8 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from .. import _classify_apply, _schema
+from .._classify.group_density import group_density as density_of_groups
+from .._sample.saved import check_fitted, curve_attrs, is_joint
 from . import _canvas, _results, _sample
 from ._calendar import calendar, calendar_height, calendar_shape, date_names
 from ._clusters import merge_tree, sizes
@@ -86,7 +87,7 @@ def overview(result: xr.Dataset, *, seed: int = 0) -> Figure:
     fitted = not isinstance(result, xr.Dataset) or "smbp_kind" in result.attrs
     if not fitted and {"label", "valid", "log_density"} <= set(result.data_vars):
         return _prediction(result, seed).draw()
-    return _PAGES[_schema.check_fitted(result, _PAGES)](result, seed).draw()
+    return _PAGES[check_fitted(result, _PAGES)](result, seed).draw()
 
 
 def _fpca(result: xr.Dataset, seed: int) -> _Page:
@@ -128,7 +129,7 @@ def _cluster(result: xr.Dataset, seed: int) -> _Page:
 def _classifier(model: xr.Dataset, seed: int) -> _Page:
     _results.require(model, ["classifier"], "n_curves", "group")
     key = Key("group", model["group"].values)
-    grid = _classify_apply.group_density(model, n_components=min(model.attrs["n_components"], 2))
+    grid = density_of_groups(model, n_components=min(model.attrs["n_components"], 2))
     view = partial(group_density, grid, add_legend=False)
     count: Panel = ("Training curves", partial(sizes, key=key, count=model["n_curves"].values))
     page = _Page(f"{_subject(model)} train a classifier of {_count(len(key.values), 'group')}")
@@ -216,13 +217,13 @@ def _first(labels: xr.Dataset, dim: Hashable) -> str:
 
 
 def _variables(result: xr.Dataset) -> list[Hashable]:
-    return list(_schema.curve_attrs(result))[:_MOST_VARIABLES]
+    return list(curve_attrs(result))[:_MOST_VARIABLES]
 
 
 def _subject(result: xr.Dataset) -> str:
     """Such as "absorbance: 215 curves"."""
     name = result.attrs.get("curve_long_name", result.attrs.get("curve_name"))
-    if _schema.is_joint(result):
+    if is_joint(result):
         name = ", ".join(map(str, result["variable"].values))
     count = _count(result.attrs["n_valid"], "curve")
     return f"{str(name).replace('_', ' ')}: {count}" if name else count

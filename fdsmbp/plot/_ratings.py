@@ -8,8 +8,8 @@ from matplotlib.colors import Normalize
 from matplotlib.patches import Rectangle
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from .. import _schema
 from .._checks import check_choice
+from .._sample.saved import sample_dims
 from . import _canvas, _results, _sample
 from ._canvas import GREY, INK
 from ._clusters import boxes
@@ -217,7 +217,7 @@ def _balls(result: xr.Dataset, max_curves: int, seed: int) -> tuple[np.ndarray, 
     _results.require(result, ["small_ball"], *_ESTIMATES, "valid")
     result = result if "radius" in result.dims else result.expand_dims("radius")
     arrays = [result[name].sortby("radius") for name in _ESTIMATES]
-    dims = tuple(dim for dim in _schema.sample_dims(result) if dim != "radius")
+    dims = tuple(dim for dim in sample_dims(result) if dim != "radius")
     drawn, _ = _sample.draw(arrays, dims, max_curves, seed, _sample.has_values)
     if not drawn[0].size:
         raise ValueError("No centre is valid, so there is nothing to draw; check the curves.")

@@ -6,8 +6,8 @@ from numbers import Integral
 import numpy as np
 import xarray as xr
 
-from .. import _schema
-from .._cluster_result import read_clustering
+from .._cluster.saved import read_clustering
+from .._sample.saved import argument_dim, check_fitted, curve_attrs, is_joint
 from ._canvas import percent
 from ._colours import Key, is_continuous, key_for
 from ._scales import Scale, describe
@@ -17,7 +17,7 @@ Components = int | Sequence[int] | None
 
 def require(result: xr.Dataset, kinds: Sequence[str], *names: str) -> None:
     """Refuse a result of another kind, or one that has lost a variable that the view draws."""
-    kind = _schema.check_fitted(result, kinds)
+    kind = check_fitted(result, kinds)
     if lacking := [name for name in names if name not in result.variables]:
         raise ValueError(
             f"This view needs {lacking}, which the {kind} result lacks; use the whole result, "
@@ -50,18 +50,18 @@ def score_label(result: xr.Dataset, number: int) -> str:
 
 def argument(result: xr.Dataset) -> tuple[xr.Dataset, Scale]:
     """The result in the order of its argument, and that as an axis."""
-    dim = _schema.argument_dim(result)
+    dim = argument_dim(result)
     ordered = result.isel({dim: np.argsort(Scale.of(result[dim]).position)})
     return ordered, Scale.of(ordered[dim])
 
 
 def one_variable(result: xr.Dataset, variable: Hashable | None) -> tuple[xr.Dataset, str]:
     """A joint fit's part for one variable, by default the first, and the label of its values."""
-    attrs = _schema.curve_attrs(result)
+    attrs = curve_attrs(result)
     name = next(iter(attrs)) if variable is None else variable
     if name not in attrs:
         raise ValueError(f"variable={variable!r} was not fitted; choose from {list(attrs)}.")
-    part = result.sel(variable=name) if _schema.is_joint(result) else result
+    part = result.sel(variable=name) if is_joint(result) else result
     return part, describe(name, attrs[name])
 
 

@@ -6,7 +6,7 @@ from collections.abc import Callable, Hashable, Sequence
 import numpy as np
 import xarray as xr
 
-from .. import _chunks
+from .. import _blocks
 from .._checks import check_count
 
 _BLOCK_CURVES = 2**17
@@ -17,7 +17,7 @@ _MOST_DRAWN_BYTES = 2**27
 
 def per_curve(
     source: xr.DataArray | xr.Dataset,
-    dims: _chunks.Dims,
+    dims: _blocks.Dims,
     values: Hashable | xr.DataArray,
     name: str,
 ) -> xr.DataArray:
@@ -50,7 +50,7 @@ def per_curve(
 
 def draw(
     arrays: Sequence[xr.DataArray],
-    dims: _chunks.Dims,
+    dims: _blocks.Dims,
     max_curves: int,
     seed: int,
     usable: Callable[..., np.ndarray],
@@ -69,7 +69,7 @@ def draw(
     for effort in (1, 8, 64):
         size = min(2 * max_curves * effort, most)
         places = _places(first, dims, size, effort, np.random.default_rng(seed))
-        values = _chunks.gather(*(_pick(variable, dims, places) for variable in variables))
+        values = _blocks.gather(*(_pick(variable, dims, places) for variable in variables))
         kept = np.flatnonzero(usable(*values))
         if len(kept) >= max_curves or places.shape[1] == total:
             break
@@ -98,7 +98,7 @@ def _chunked_if_on_disk(variable: xr.Variable) -> xr.Variable:
 
 
 def _places(
-    like: xr.Variable, dims: _chunks.Dims, size: int, effort: int, rng: np.random.Generator
+    like: xr.Variable, dims: _blocks.Dims, size: int, effort: int, rng: np.random.Generator
 ) -> np.ndarray:
     """Indices, a row per dimension, of random curves in blocks spread over the whole array."""
     if not dims:
@@ -124,10 +124,10 @@ def _places(
     return places
 
 
-def _pick(variable: xr.Variable, dims: _chunks.Dims, places: np.ndarray) -> _chunks.Array:
+def _pick(variable: xr.Variable, dims: _blocks.Dims, places: np.ndarray) -> _blocks.Array:
     index = {dim: at for dim, at in zip(dims, places, strict=True) if dim in variable.dims}
     data = variable.transpose(*index, ...).data
     if not index:
         return np.broadcast_to(data, (places.shape[1], *data.shape))
-    rows = data.vindex if _chunks.is_lazy(data) else np.asarray(data)
+    rows = data.vindex if _blocks.is_lazy(data) else np.asarray(data)
     return rows[tuple(index.values())]

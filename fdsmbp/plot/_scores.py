@@ -7,7 +7,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from .. import _schema
+from .._sample.saved import sample_dims
 from . import _canvas, _results, _sample
 from ._canvas import GREY, INK
 from ._colours import Key, colour, paint
@@ -116,7 +116,7 @@ def scores(
     """
     _results.require(result, ("fpca", "cluster"), "score", "valid", "eigenvalue")
     numbers = _results.chosen(component, result["component"].values.tolist(), (1, 2))
-    dims, arrays = _schema.sample_dims(result), [result["score"].sel(component=numbers)]
+    dims, arrays = sample_dims(result), [result["score"].sel(component=numbers)]
     hue = "label" if hue is None and "label" in result.data_vars else hue
     arrays += [] if hue is None else [_sample.per_curve(result, dims, hue, "hue")]
     drawn, whole = _sample.draw(arrays, dims, max_curves, seed, _sample.has_values)

@@ -1,0 +1,21 @@
+"""Map, reduce and sample over blocks of curves: the only dask graphs of the package."""
+
+from .arrays import Array, Dims, count_to, curve_numbers, even_chunks, gather, is_lazy, spread_like
+from .graphs import Output, keep, map_curves, reduce_curves
+from .regroup import whole_curves
+
+__all__ = [
+    "Array",
+    "Dims",
+    "Output",
+    "count_to",
+    "curve_numbers",
+    "even_chunks",
+    "gather",
+    "is_lazy",
+    "keep",
+    "map_curves",
+    "reduce_curves",
+    "spread_like",
+    "whole_curves",
+]

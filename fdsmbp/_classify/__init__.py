@@ -1,0 +1,1 @@
+"""Classifying: the fit, its part of the saved format, and its predict."""

@@ -1,0 +1,172 @@
+"""The error of a classifier on curves that it was not fitted to."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import replace
+
+import numpy as np
+import xarray as xr
+
+from .. import _blocks
+from .._checks import check_count, check_positive
+from .._density.gridded import Bandwidth
+from .._fpca.decompose import VariableScale
+from .._sample.argument import Labelled
+from .._sample.curves import Curves, Missing, PerCurve, read_curves
+from .._sample.results import SAMPLES, Field, assemble
+from .._sample.saved import fitted_attrs
+from .fit import BasisName, Settings, labelled_fit, read_settings, train
+from .kernels.mixtures import posteriors
+from .labels import Priors, codes, present_groups, read_labels
+from .saved import group_field
+
+_MAX_BYTES = 2**31
+
+
+def cross_validate(
+    curves: Labelled,
+    dim: Hashable,
+    labels: PerCurve,
+    *,
+    repeats: int = 100,
+    test_size: float = 1 / 3,
+    n_components: int | Sequence[int] | None = None,
+    basis: BasisName = "auto",
+    bandwidth: Bandwidth = "auto",
+    priors: Priors = None,
+    missing: Missing = "drop",
+    variable_scale: VariableScale = None,
+    seed: int = 0,
+) -> xr.Dataset:
+    """Estimate the error of `fit_classifier` by repeated random splits.
+
+    Each split holds out the same share of every group. Everything is fitted again on the
+    rest: the basis, the bandwidths and any automatic choice. The splits do not depend on the
+    order of the samples. Dask input is read once, into memory (at most 2 GB).
+
+    Parameters
+    ----------
+    curves, dim, labels
+        As in `fit_classifier`.
+    repeats
+        The number of splits.
+    test_size
+        The share of each group to hold out. At least one curve of each stays for training.
+    n_components
+        As in `fit_classifier`; a list compares several on the same splits, along a new axis.
+    basis, bandwidth, priors, missing, variable_scale
+        As in `fit_classifier`.
+    seed
+        Seeds the splits.
+
+    Returns
+    -------
+    xarray.Dataset
+        Per `repeat`, the `error` rate, the `brier` score (the mean squared distance of the
+        posteriors from the truth, 0 to 2) and which curves were `held_out`. `confusion` counts
+        held-out curves by true `group` and `predicted_group`, over all repeats.
+
+    Examples
+    --------
+    >>> import fdsmbp
+    >>> curves = fdsmbp.datasets.horseshoes((45, 45))
+    >>> result = fdsmbp.cross_validate(
+    ...     curves, "t", "group", repeats=5, n_components=[1, 3], bandwidth="silverman"
+    ... )
+    >>> int(result.error.mean("repeat").idxmin("n_components"))
+    3
+    """
+    check_count("repeats", 0 if repeats is None else repeats)
+    check_positive("test_size", test_size)
+    if test_size >= 1:
+        raise ValueError(f"test_size={test_size} is not below 1; give a share, such as 1/3.")
+    listed = np.array(n_components, dtype=object).ndim > 0
+    sizes = np.ravel(np.array(n_components, dtype=object)).tolist()
+    if listed and (not sizes or None in sizes or len(set(sizes)) < len(sizes)):
+        raise ValueError(f"n_components={n_components!r} is not usable; list distinct numbers.")
+    trials = [
+        read_settings(d, basis, bandwidth, priors, missing, variable_scale, seed) for d in sizes
+    ]
+    sample = read_curves(curves, dim)
+    names, place, rows, truth = _usable_curves(sample, labels, trials[0])
+    count = np.bincount(truth)
+    is_test = _splits(count, test_size, repeats, seed)
+
+    confusion = np.zeros((len(trials), repeats, len(names), len(names)), dtype=int)
+    brier = np.empty((len(trials), repeats))
+    for repeat, test in enumerate(is_test):
+        part = replace(sample, values=rows[~test], sample_dims=("curve",), coords={})
+        for i, trial in enumerate(trials):
+            fitted = train(part, truth[~test], trial, names).classifier
+            score = fitted.basis.project(rows[test], missing)[0]
+            posterior = posteriors(fitted.members, fitted.prior, score)[0]
+            np.add.at(confusion[i, repeat], (truth[test], posterior.argmax(axis=1)), 1)
+            brier[i, repeat] = ((posterior - np.eye(len(names))[truth[test]]) ** 2).sum(1).mean()
+    error = 1 - np.trace(confusion, axis1=2, axis2=3) / is_test[0].sum()
+    held_out = np.zeros((repeats, sample.size), dtype=bool)
+    held_out[:, place] = is_test
+
+    def per_trial(dims: tuple[str, ...], data: np.ndarray, *description: str) -> Field:
+        return Field(("n_components",) * listed + dims, data if listed else data[0], *description)
+
+    fields = {
+        "error": per_trial(("repeat",), error, "share of held-out curves misclassified", "1"),
+        "brier": per_trial(("repeat",), brier, "Brier score of held-out curves", "1"),
+        "confusion": per_trial(
+            ("group", "predicted_group"), confusion.sum(axis=1), "held-out curves in all repeats"
+        ),
+        "held_out": Field(
+            ("repeat", SAMPLES), held_out.reshape(repeats, *sample.shape), "curve was held out"
+        ),
+    }
+    coords = {
+        "repeat": Field(("repeat",), np.arange(repeats), "split"),
+        "group": group_field(names),
+        "predicted_group": group_field(names, "predicted_group"),
+    }
+    if listed:
+        coords["n_components"] = Field(("n_components",), np.array(sizes), "number of components")
+    attrs = fitted_attrs(
+        "cross_validation",
+        sample,
+        test_size=float(test_size),
+        n_components=None if listed else trials[0].n_components,
+        basis=basis,
+        **trials[0].attrs(),
+    )
+    return assemble(sample, fields, coords).assign_attrs(attrs)
+
+
+def _usable_curves(
+    sample: Curves, labels: PerCurve, settings: Settings
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """The groups, and the place, values and group code of each valid, labelled curve.
+
+    Curves are sorted by group and then by distance from the mean curve.
+    """
+    if sample.values.nbytes > _MAX_BYTES:
+        raise ValueError(
+            f"cross_validate holds the curves in memory, and these take "
+            f"{sample.values.nbytes / 1e9:.1f} GB; select a part of them, up to 2 GB."
+        )
+    values, label = _blocks.gather(sample.values, read_labels(sample, labels))
+    fit, names = labelled_fit(replace(sample, values=values), label, settings)
+    rows, code = values.reshape(sample.size, -1), codes(label.ravel(), names)
+    place = np.flatnonzero(code >= 0)
+    score, valid, _ = fit.basis.first(8).project(rows[place], settings.missing)
+    place = place[valid]
+    place = place[np.lexsort(((score[valid] ** 2).sum(axis=1), code[place]))]
+    present = present_groups(names, np.bincount(code[place], minlength=len(names)))
+    return names[present], place, rows[place], np.searchsorted(present, code[place])
+
+
+def _splits(count: np.ndarray, test_size: float, repeats: int, seed: int) -> np.ndarray:
+    """Which curves each repeat holds out, for curves sorted by group."""
+    n_test = np.minimum(np.floor(count * test_size + 0.5), count - 1)
+    if not n_test.any():
+        raise ValueError(
+            f"test_size={test_size:.3g} holds out no curve of groups of sizes {count.tolist()}; "
+            "raise it, or label more curves."
+        )
+    rng = np.random.default_rng(seed)
+    pairs = list(zip(count, n_test, strict=True))
+    return np.array([np.hstack([rng.permutation(n) < k for n, k in pairs]) for _ in range(repeats)])

@@ -1,0 +1,65 @@
+"""Principal components of the curves on a stretch of their argument.
+
+Groups often differ in one place only, which components of the whole curves spread over many
+scores and mix with what varies elsewhere.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..._fpca.kernels.basis import Basis, fixed_signs
+
+# Halves and quarters of the argument's range, each overlapping the next by half.
+_STRETCHES = [(i / 2 / k, (i + 2) / 2 / k) for k in (2, 4) for i in range(2 * k - 1)]
+
+
+@dataclass(frozen=True)
+class Window:
+    """Eigenfunctions that are 0 outside a stretch; `loading` turns global scores into theirs."""
+
+    name: str
+    functions: np.ndarray
+    loading: np.ndarray
+    variance: float
+
+
+def find_windows(
+    basis: Basis, eigenvalue: np.ndarray, n_components: int, floor: float
+) -> list[Window]:
+    """The leading components of each stretch, as far as their variance is above `floor`.
+
+    Windows are in order of falling variance, which does not depend on the argument's direction.
+    """
+    sd, functions = np.sqrt(eigenvalue), np.nan_to_num(basis.functions)
+    point_scale = np.repeat(basis.scale, len(basis.position))
+    windows = []
+    for start, stop in _STRETCHES:
+        inside = _overlap(basis, start, stop)
+        points = np.flatnonzero(inside)
+        part = functions[:, points] * np.sqrt((basis.metric * inside)[points])
+        gram = part @ part.T
+        values, vectors = np.linalg.eigh(gram * np.outer(sd, sd))
+        kept = np.flatnonzero(values > floor)[::-1][:n_components]
+        if not len(kept):
+            continue
+        mixing = sd[:, None] * vectors[:, kept] / np.sqrt(values[kept])
+        local = mixing.T @ basis.functions * inside
+        signs = fixed_signs(local / point_scale, basis.position)
+        name = f"window {100 * start:g}-{100 * stop:g}%"
+        windows.append(Window(name, local * signs[:, None], gram @ mixing * signs, values.sum()))
+    return sorted(windows, key=lambda window: -window.variance)
+
+
+def _overlap(basis: Basis, start: float, stop: float) -> np.ndarray:
+    """The part of each point's trapezoid cell that lies in the stretch."""
+    used = basis.used.reshape(-1, len(basis.position))
+    covered = basis.position[used.any(axis=0)]
+    place = (basis.position - covered.min()) / np.ptp(covered)
+    inside = np.zeros(used.shape)
+    for row, kept in zip(inside, used, strict=True):
+        points = np.flatnonzero(kept)[np.argsort(place[kept])]
+        x = place[points]
+        edges = np.concatenate([x[:1], (x[1:] + x[:-1]) / 2, x[-1:]])
+        row[points] = np.diff(np.clip(edges, start, stop)) / np.diff(edges)
+    return inside.ravel()

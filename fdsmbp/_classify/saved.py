@@ -1,0 +1,209 @@
+"""A fitted classifier, as arrays for the kernels and as the Dataset that users keep."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from .._fpca.kernels.basis import Basis
+from .._fpca.saved import basis_of
+from .._sample.curves import Curves
+from .._sample.results import POINTS, Field, assemble, component_axis, curve_units
+from .._sample.saved import argument_dim, check_fitted, fitted_attrs, read_points
+from .._sample.storable import storable_values
+from .kernels.bayes_rules import Rule
+from .kernels.mixtures import Member, Mixture
+
+_PER_DENSITY = ("member", "group")
+_NEEDS: dict[str, tuple[str, ...]] = {
+    "group": ("group",),
+    "prior": ("group",),
+    "mean_curve": (POINTS,),
+    "eigenfunction": ("basis", "component", POINTS),
+    "basis_index": _PER_DENSITY,
+    "density_number": _PER_DENSITY,
+    "bandwidth": (*_PER_DENSITY, "component"),
+    "kernel_correlation": (*_PER_DENSITY, "component", "other_component"),
+    "kernel_centre": ("kernel", "component"),
+    "kernel_weight": ("kernel",),
+    "kernel_density_number": ("kernel",),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Classifier:
+    """All that prediction needs. `basis` holds the functions of every basis, end to end."""
+
+    groups: np.ndarray
+    prior: np.ndarray
+    basis: Basis
+    members: list[Member]
+
+
+@dataclass(frozen=True, eq=False)
+class Training:
+    """A classifier and how it came about. `bases` gives each basis's name and length."""
+
+    classifier: Classifier
+    rules: list[Rule]
+    bases: list[tuple[str, int]]
+    count: np.ndarray
+    n_sampled: int
+    brier: float | None
+
+
+def write_model(curves: Curves, training: Training, **settings: Any) -> xr.Dataset:
+    """The model as a Dataset. Components that a basis or a member lacks hold NaN."""
+    classifier, rules = training.classifier, training.rules
+    d = max(rule.n_components for rule in rules)
+    kinds = ["window" if rule.view else rule.basis for rule in rules]
+    shape = len(rules), len(classifier.groups)
+    densities = [density for member in classifier.members for density in member.densities]
+    number = np.arange(len(densities), dtype=np.int32)
+    sds = [np.sqrt(np.diag(density.covariance)) for density in densities]
+    correlations = [f.covariance / np.outer(sd, sd) for f, sd in zip(densities, sds, strict=True)]
+    names, lengths = zip(*training.bases, strict=True)
+    starts = np.cumsum((0, *lengths[:-1]))
+    functions = np.split(classifier.basis.functions, starts[1:])
+
+    def per_member(values: list, long_name: str) -> Field:
+        return Field(("member",), storable_values(np.array(values)), long_name)
+
+    def stored(name: str, data: np.ndarray, long_name: str, units: str | None = None) -> Field:
+        return Field(_NEEDS[name], data, long_name, units)
+
+    fields = {
+        "prior": stored("prior", classifier.prior, "prior probability", "1"),
+        "n_curves": Field(("group",), training.count, "number of training curves"),
+        "mean_curve": stored(
+            "mean_curve", classifier.basis.mean, "mean curve", curve_units(curves)
+        ),
+        "eigenfunction": stored(
+            "eigenfunction",
+            np.array([_padded(f, (d, f.shape[1])) for f in functions]),
+            "eigenfunction",
+        ),
+        "member_basis": per_member(kinds, "kind of basis"),
+        "member_components": per_member([r.n_components for r in rules], "number of components"),
+        "member_shape": per_member(
+            [r.shape if isinstance(r.shape, str) else "given" for r in rules], "shape of the kernel"
+        ),
+        "member_shrinkage": per_member(
+            [r.shrinkage for r in rules], "part of the way to the group's mean that kernels move"
+        ),
+        "basis_index": stored(
+            "basis_index",
+            np.searchsorted(starts, [member.first_column for member in classifier.members]),
+            "basis that the density is on",
+        ),
+        "bandwidth": stored(
+            "bandwidth",
+            np.array([_padded(sd, (d,)) for sd in sds]).reshape(*shape, d),
+            "standard deviation of the kernel",
+        ),
+        "kernel_correlation": stored(
+            "kernel_correlation",
+            np.array([_padded(c, (d, d)) for c in correlations]).reshape(*shape, d, d),
+            "correlation matrix of the kernel",
+            "1",
+        ),
+        "density_number": stored("density_number", number.reshape(shape), "number of the density"),
+        "kernel_density_number": stored(
+            "kernel_density_number",
+            np.repeat(number, [len(f.weight) for f in densities]),
+            "number of the density that the kernel belongs to",
+        ),
+        "kernel_centre": stored(
+            "kernel_centre",
+            np.vstack([_padded(f.centre, (len(f.centre), d)) for f in densities]),
+            "score at the centre of the kernel",
+        ),
+        "kernel_weight": stored(
+            "kernel_weight",
+            np.concatenate([f.weight for f in densities]),
+            "share of the kernel in its density",
+            "1",
+        ),
+    }
+    if curves.joint:
+        fields["variable_scale"] = Field(
+            ("variable",), classifier.basis.scale, "divisor of variable"
+        )
+    coords = component_axis(d) | {
+        "group": group_field(classifier.groups),
+        "member": Field(("member",), np.arange(len(rules)), "Bayes rule, in order of choice"),
+        "basis": Field(("basis",), np.arange(len(names)), "basis"),
+        "basis_name": Field(("basis",), np.array(names, dtype=object), "name of the basis"),
+    }
+    attrs = fitted_attrs(
+        "classifier",
+        curves,
+        n_points=len(curves.position),
+        n_valid=training.count.sum(),
+        n_sampled=training.n_sampled,
+        n_components=d,
+        basis=", ".join(dict.fromkeys(kinds)),
+        selection_brier=training.brier,
+        **settings,
+    )
+    return assemble(curves, fields, coords).assign_attrs(attrs)
+
+
+def group_field(groups: np.ndarray, dim: str = "group") -> Field:
+    return Field((dim,), storable_values(groups), dim.replace("_", " "))
+
+
+def read_model(model: xr.Dataset) -> Classifier:
+    """Check a model and unpack it."""
+    check_fitted(model, ("classifier",), _NEEDS)
+    value = {
+        name: model[name].transpose(*dims).values
+        for name, dims in _NEEDS.items()
+        if POINTS not in dims
+    }
+    functions = read_points(model.transpose("basis", ...), "eigenfunction")
+    _check_whole(model, value)
+    present = ~np.isnan(functions).all(axis=2)
+    starts = np.cumsum(present.sum(axis=1)) - present.sum(axis=1)
+
+    def density(at: tuple[int, int]) -> Mixture:
+        sd = value["bandwidth"][at]
+        d = int(np.isfinite(sd).sum())
+        rows = value["kernel_density_number"] == value["density_number"][at]
+        covariance = (value["kernel_correlation"][at] * np.outer(sd, sd))[:d, :d]
+        return Mixture(value["kernel_centre"][rows, :d], value["kernel_weight"][rows], covariance)
+
+    members = [
+        Member([density((m, g)) for g in range(len(index))], starts[index].tolist())
+        for m, index in enumerate(value["basis_index"])
+    ]
+    basis = basis_of(model, functions[present])
+    prior = value["prior"] / value["prior"].sum()
+    return Classifier(storable_values(value["group"]), prior, basis, members)
+
+
+def _check_whole(model: xr.Dataset, value: dict[str, np.ndarray]) -> None:
+    """Selection keeps the attrs, so a model that was cut would otherwise pass for whole."""
+    dim, d = argument_dim(model), model.attrs.get("n_components", 0)
+    number = value["density_number"]
+    mass = np.bincount(value["kernel_density_number"], value["kernel_weight"], number.max() + 1)
+    intact = {
+        dim: model.sizes[dim] == model.attrs.get("n_points"),
+        "component": np.array_equal(model["component"], np.arange(1, d + 1)),
+        "other_component": model.sizes["other_component"] == d,
+        "basis": np.array_equal(model["basis"], np.arange(model.sizes["basis"]))
+        and value["basis_index"].max() < model.sizes["basis"],
+        "kernel": np.allclose(mass[number], 1),
+    }
+    for name, whole in intact.items():
+        if not whole:
+            raise ValueError(f"The model was cut or reordered along {name}; use it whole.")
+    if not np.all(np.isfinite(value["prior"]) & (value["prior"] > 0)):
+        raise ValueError(f"The model's prior is {value['prior']}; each must be a number above 0.")
+
+
+def _padded(array: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+    padded = np.full(shape, np.nan)
+    padded[tuple(map(slice, array.shape))] = array
+    return padded

@@ -1,0 +1,1 @@
+"""Clustering: the fit, its part of the saved format, and its predict."""

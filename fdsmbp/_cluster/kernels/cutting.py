@@ -1,0 +1,73 @@
+"""Cut a density into clusters: choose modes, take their regions, and drop those too small."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..._density.kernels.anchors import Anchors
+from ..._density.kernels.grid import Grid
+from ..._density.kernels.levelsets import Landscape, survey
+from .merge_tree import MergeTree, merge_tree
+from .partition import Partition, Surface
+
+
+@dataclass(frozen=True)
+class Cut:
+    """The modes of a clustering, as peaks of the landscape, by falling size of their clusters."""
+
+    modes: np.ndarray
+    level: np.ndarray
+    partition: Partition
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A gridded density with all that is needed to cut it, and no curves."""
+
+    grid: Grid
+    density: np.ndarray
+    bandwidth: np.ndarray
+    spread: np.ndarray
+    anchors: Anchors
+    min_size: int
+
+    @cached_property
+    def landscape(self) -> Landscape:
+        return survey(self.density)
+
+    @cached_property
+    def tree(self) -> MergeTree:
+        size = float(self.anchors.weight.sum())
+        return merge_tree(self.landscape, size, self.min_size, self.bandwidth, self.spread)
+
+    @property
+    def surface(self) -> Surface:
+        return Surface(self.grid, self.density, self.bandwidth, self.anchors)
+
+    def cut(
+        self, n_clusters: int | None, mode_radius: int | None, n_real: int | None = None
+    ) -> Cut:
+        """Cut at the real modes, or at those of the paper's rule, or at the surest `n_clusters`.
+
+        There are fewer clusters than asked for if too few modes have enough curves. `n_real`
+        is the number of real modes, if a search has counted them already.
+        """
+        ranked = self.tree.ranking()
+        if mode_radius is not None:
+            allowed = ranked[np.isin(ranked, self.landscape.within_radius(mode_radius))]
+            ranked = allowed if len(allowed) else ranked[:1]
+        elif n_clusters is None:
+            ranked = ranked[: n_real or 1 + self.tree.real.sum()]
+        while True:
+            modes = ranked[:n_clusters]
+            region, level = self.landscape.regions(modes)
+            partition = Partition(self.grid, region, len(modes), self.anchors)
+            size = partition.prototype_weights()
+            if size.all():
+                size = partition.totals(self.anchors.weight)
+            if len(modes) == 1 or size.min() >= self.min_size - 1e-6:
+                break
+            ranked = np.delete(ranked, len(size) - 1 - size[::-1].argmin())
+        order = np.lexsort((modes, -size.round(6)))
+        return Cut(modes[order], np.maximum(level[order], 0), partition.renumbered(order))

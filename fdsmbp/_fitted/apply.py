@@ -1,0 +1,72 @@
+"""What can be done with a fitted result of any kind."""
+
+import xarray as xr
+
+from .._classify.predict import predict_groups
+from .._cluster.fit import predict_clusters
+from .._sample.argument import Labelled
+from .._sample.curves import Missing
+from .._sample.saved import check_fitted
+
+_PER_CURVE = ("score", "valid", "label", "is_prototype", "log_density")
+
+
+def predict(fitted: xr.Dataset, curves: Labelled, *, missing: Missing | None = None) -> xr.Dataset:
+    """Label curves with a clustering or a classifier. Lazy on dask.
+
+    Parameters
+    ----------
+    fitted
+        A result or model from `cluster` or `fit_classifier`.
+    curves
+        Curves on the fitted grid, in any order of its points and over any sample dimensions.
+    missing
+        As in `fpca`; by default as in the fit. Lazy curves with gaps are marked as not `valid`
+        without a warning, since counting them would compute them.
+
+    Returns
+    -------
+    xarray.Dataset
+        Per curve `label`, `valid` and `log_density`, which is low for a curve unlike any in
+        the fit. A clustering adds `is_prototype`; a classifier adds `posterior` over `group`
+        and gives labels of the training labels' type. Where `valid` is False the numbers are
+        NaN and the label is "", NaN, False or an integer that names no group (-1 if that is
+        free), as its type allows.
+
+    Examples
+    --------
+    >>> import fdsmbp
+    >>> result = fdsmbp.cluster(fdsmbp.datasets.horseshoes((300, 200)), "t")
+    >>> fdsmbp.predict(result, fdsmbp.datasets.horseshoes((2, 2), seed=1)).label.values.tolist()
+    [0, 0, 1, 1]
+    """
+    if check_fitted(fitted, ("cluster", "classifier")) == "cluster":
+        return predict_clusters(fitted, curves, missing)
+    return predict_groups(fitted, curves, missing)
+
+
+def model(fitted: xr.Dataset) -> xr.Dataset:
+    """A result without its per-curve variables: all that is needed to apply it again.
+
+    Its size is bounded however many curves were fitted.
+
+    Parameters
+    ----------
+    fitted
+        A result from `fpca`, `cluster` or `fit_classifier`.
+
+    Returns
+    -------
+    xarray.Dataset
+        The model, to be saved with `to_netcdf` or `to_zarr`.
+
+    Examples
+    --------
+    >>> import fdsmbp
+    >>> "sample" in fdsmbp.model(fdsmbp.fpca(fdsmbp.datasets.tecator(), "wavelength")).dims
+    False
+    """
+    check_fitted(fitted, ("fpca", "cluster", "classifier"))
+    per_curve = [name for name in _PER_CURVE if name in fitted.data_vars]
+    dims = {dim for name in per_curve for dim in fitted[name].dims} - {"component"}
+    return fitted.drop_vars(per_curve).drop_dims(dims, errors="ignore")

@@ -1,0 +1,1 @@
+"""Functional principal components, the first step of every fit."""

@@ -1,0 +1,176 @@
+"""Functional principal components: fitting them, and going between curves and scores."""
+
+from collections.abc import Hashable
+from functools import partial
+
+import numpy as np
+import xarray as xr
+
+from .. import _blocks
+from .._checks import check_count, check_positive
+from .._sample.argument import Labelled
+from .._sample.curves import Missing, PerCurve
+from .._sample.results import Field, assemble, component_axis
+from .._sample.saved import argument_dim, curve_attrs, is_joint
+from .decompose import VariableScale, decompose
+from .kernels.basis import Basis
+from .projection import project, score_field
+from .saved import read_basis, read_new_curves
+
+_KEPT_SCORE_BYTES = 2**28
+
+
+def fpca(
+    curves: Labelled,
+    dim: Hashable,
+    *,
+    n_components: int | None = None,
+    fev: float = 0.95,
+    missing: Missing = "drop",
+    sample_weight: PerCurve | None = None,
+    variable_scale: VariableScale = None,
+) -> xr.Dataset:
+    """Functional principal component analysis.
+
+    Inner products use trapezoid weights from the coordinate `dim` (in days for dates). The
+    largest value of each eigenfunction is positive. Dask input is read twice.
+
+    Parameters
+    ----------
+    curves
+        A DataArray, or a Dataset whose variables along `dim` are analysed jointly.
+    dim
+        The argument of the curves. Every other dimension indexes samples.
+    n_components
+        How many components to keep; by default the fewest that explain `fev`.
+    fev
+        The fraction of the variance to explain.
+    missing
+        For curves with gaps: "drop" them with a warning, "interpolate" interior gaps
+        linearly, or "raise". Wholly missing curves always keep their place, as not `valid`.
+    sample_weight
+        A coordinate's name or a DataArray over some sample dimensions. Whole numbers act as
+        repeated curves; other weights, such as areas, are relative.
+    variable_scale
+        For a Dataset, what to divide each variable by: one number (1 leaves them as they are)
+        or a mapping. By default each variable gets a total variance of 1.
+
+    Returns
+    -------
+    xarray.Dataset
+        `mean_curve`, `eigenfunction`, `eigenvalue`, cumulative `fev`, the decay ratios
+        `tail_ratio`, `step_ratio` and `hyper_ratio`, and per curve `score` and `valid`.
+
+    Examples
+    --------
+    >>> import fdsmbp
+    >>> result = fdsmbp.fpca(fdsmbp.datasets.tecator(), "wavelength", n_components=2)
+    >>> result.fev.values.round(3)
+    array([0.987, 0.996])
+    """
+    check_count("n_components", n_components)
+    check_positive("fev", fev)
+    if fev > 1:
+        raise ValueError(f"fev={fev} is above 1; give a fraction, such as 0.95.")
+    fit = decompose(curves, dim, n_components, missing, sample_weight, variable_scale)
+    d = fit.count_components(n_components, fev)
+    score, valid = fit.scores(d)
+    if score.nbytes <= _KEPT_SCORE_BYTES:
+        score, valid = _blocks.keep(score, valid)
+    result = assemble(fit.curves, fit.fields(score, valid), component_axis(d))
+    target = float(fev) if n_components is None else None
+    return result.assign_attrs(fit.attrs("fpca", n_components=d, fev_target=target))
+
+
+def transform(
+    fitted: xr.Dataset, curves: Labelled, *, missing: Missing | None = None
+) -> xr.DataArray:
+    """Scores of curves on the fitted components. Lazy on dask.
+
+    Parameters
+    ----------
+    fitted
+        A result or model from `fpca` or `cluster`.
+    curves
+        Curves on the fitted grid, in any order of its points and over any sample dimensions.
+    missing
+        As in `fpca`; by default as in the fit.
+
+    Returns
+    -------
+    xarray.DataArray
+        Scores over the sample dimensions and `component`, NaN for curves that are not valid.
+
+    Examples
+    --------
+    >>> import fdsmbp
+    >>> spectra = fdsmbp.datasets.tecator()
+    >>> result = fdsmbp.fpca(spectra[:200], "wavelength", n_components=2)
+    >>> fdsmbp.transform(result, spectra[200:]).shape
+    (15, 2)
+    """
+    basis = read_basis(fitted)
+    sample = read_new_curves(fitted, curves)
+    score, _ = project(sample, basis, missing or fitted.attrs["missing"])
+    component = Field(("component",), fitted["component"].values, "principal component")
+    return assemble(sample, {"score": score_field(score)}, {"component": component})["score"]
+
+
+def reconstruct(fitted: xr.Dataset, score: xr.DataArray | None = None) -> Labelled:
+    """Curves from scores: the mean plus each score times its eigenfunction. Lazy on dask.
+
+    Parameters
+    ----------
+    fitted
+        A result or model from `fpca` or `cluster`.
+    score
+        Scores over `component`, which may hold only some components. By default those of
+        the fitted curves.
+
+    Returns
+    -------
+    xarray.DataArray or xarray.Dataset
+        Curves in their own units; a Dataset if the fit was of one.
+
+    Examples
+    --------
+    >>> import fdsmbp
+    >>> spectra = fdsmbp.datasets.tecator()
+    >>> rebuilt = fdsmbp.reconstruct(fdsmbp.fpca(spectra, "wavelength", n_components=5))
+    >>> bool(abs(rebuilt - spectra).mean() < 0.005)
+    True
+    """
+    read_basis(fitted)
+    if score is None:
+        if "score" not in fitted:
+            raise ValueError("A model holds no scores; pass some, such as transform returns.")
+        score = fitted["score"]
+    if not isinstance(score, xr.DataArray) or "component" not in score.dims:
+        raise ValueError("score must be a DataArray with the dimension 'component'.")
+    held = fitted["component"].values.tolist()
+    wanted = score["component"].values + ("component" not in score.coords)
+    if not set(wanted) <= set(held):
+        raise ValueError(f"score has the components {wanted.tolist()}, but the fit only {held}.")
+    basis = read_basis(fitted.sel(component=wanted))
+    dims = tuple(dim for dim in score.dims if dim != "component")
+    values = _blocks.whole_curves(score.variable.transpose(*dims, "component").data)
+    (values,) = _blocks.map_curves(
+        partial(_rebuild, basis), [values], dims, [(basis.mean.shape, float)]
+    )
+    dim = argument_dim(fitted)
+    coords = {k: c.variable for k, c in fitted.coords.items() if c.dims == (dim,)}
+    coords |= {k: c.variable for k, c in score.coords.items() if "component" not in c.dims}
+    n_points = len(basis.position)
+    arrays = {
+        name: xr.DataArray(
+            values[..., i * n_points : (i + 1) * n_points], coords, (*dims, dim), name, attrs
+        )
+        for i, (name, attrs) in enumerate(curve_attrs(fitted).items())
+    }
+    rebuilt = xr.Dataset(arrays) if is_joint(fitted) else next(iter(arrays.values()))
+    original = fitted.attrs["dim"]
+    return rebuilt if original in (dim, *rebuilt.coords, *dims) else rebuilt.rename({dim: original})
+
+
+def _rebuild(basis: Basis, score: np.ndarray) -> tuple[np.ndarray]:
+    return (basis.curves(score),)

@@ -1,1 +1,0 @@
-"""Array kernels: NumPy, SciPy and scikit-image only, never xarray or dask."""

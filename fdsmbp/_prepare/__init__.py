@@ -1,0 +1,1 @@
+"""What is done to curves before a fit, and the record of those steps."""

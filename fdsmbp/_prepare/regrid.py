@@ -1,0 +1,222 @@
+"""Curves moved to a common grid, from another one or from positions of their own."""
+
+from collections.abc import Hashable
+from datetime import timedelta
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from .. import _blocks
+from .._sample.argument import Labelled, positions, require_dim
+from .kernels.resample import resample
+from .variables import (
+    Data,
+    Distance,
+    distance,
+    kept_attrs,
+    make_way,
+    read_values,
+    rebuild,
+    transform,
+    variables,
+)
+
+_DAY = timedelta(days=1)
+
+
+def regrid(
+    curves: Data,
+    dim: Hashable,
+    to: ArrayLike,
+    *,
+    argument: str | xr.DataArray | None = None,
+    max_gap: Distance | None = None,
+) -> Data:
+    """Interpolate curves linearly onto a common grid.
+
+    Nothing is extrapolated: points of `to` outside a curve's range are NaN. So are points next
+    to a missing value, unless `max_gap` allows a line across it. Lazy on dask input.
+
+    Parameters
+    ----------
+    curves : DataArray or Dataset
+        In a Dataset, each variable that has `dim` is regridded.
+    dim : hashable
+        The dimension that the curves run along.
+    to : array-like
+        The new grid, in any order: numbers, dates or durations, as the old positions are.
+    argument : str or DataArray, optional
+        Each curve's own positions, or the name of the variable or coordinate that holds them;
+        by default the coordinate of `dim`. They may be unsorted and padded with missing values.
+        Values at a repeated position are averaged. The new dimension takes this array's name.
+    max_gap : float or duration, optional
+        Draw lines between the valid values that are at most this far apart, and only those,
+        whether or not missing values lie between them. In the argument's units (days, or a
+        duration such as ``"36h"``, along time).
+
+    Returns
+    -------
+    DataArray or Dataset
+        The curves at `to`. Other coordinates along `dim` are dropped.
+
+    Examples
+    --------
+    >>> import fdsmbp, numpy as np, xarray as xr
+    >>> dims = ("profile", "level")
+    >>> floats = xr.Dataset({
+    ...     "temp": (dims, [[20.0, 18, 10], [22, 19, np.nan]]),
+    ...     "pres": (dims, [[0.0, 20, 40], [5, 20, np.nan]]),
+    ... })
+    >>> fdsmbp.regrid(floats, "level", [10, 20, 30], argument="pres").temp.values
+    array([[19., 18., 14.],
+           [21., 19., nan]])
+    """
+    require_dim(curves, dim)
+    if argument is None:
+        positions(curves, dim)
+        source, new_dim = curves[dim], dim
+    else:
+        source = _own_positions(curves, dim, argument)
+        new_dim = dim if source.name is None else source.name
+        if new_dim != dim and new_dim in curves.dims:
+            raise ValueError(
+                f"The new dimension would be {new_dim!r}, which the curves have; rename `argument`."
+            )
+        held = curves.variables if isinstance(curves, xr.Dataset) else curves.coords
+        if new_dim in held and dim in held[new_dim].dims:
+            curves = curves.drop_vars([new_dim])
+        curves = make_way(curves, dim, new_dim)
+
+    grid = _grid(to, source)
+    timed = _kind(grid) != "numbers"
+    origin = grid.min() if timed else 0
+    target = _numbers(grid, origin)
+    gap = None if max_gap is None else distance("max_gap", max_gap, timed)
+    slack = 1.2e-7 if np.float32 in (source.dtype, grid.dtype) else 1e-15
+    kernel = partial(resample, to=target, max_gap=gap, slack=slack)
+    if argument is None:
+        old = _numbers(source.to_index(), origin)
+        margin = slack * np.abs(old).max()
+        if target.max() < old.min() - margin or target.min() > old.max() + margin:
+            raise ValueError(
+                f"`to` ({grid.min()} to {grid.max()}) lies outside {dim!r} "
+                f"({source.to_index().min()} to {source.to_index().max()}), and nothing is "
+                "extrapolated; check its units and sign, or pass `argument`."
+            )
+        kernel = partial(kernel, x=old)
+
+    results = {}
+    for name, array in variables(curves, dim).items():
+        sample = read_values(array, dim)
+        own = [] if argument is None else [_beside(source, array, sample.sample_dims, dim, origin)]
+        results[name] = transform(
+            array, sample, kernel, {new_dim: len(grid)}, kept_attrs(array), *own
+        )
+    described = to if isinstance(to, xr.DataArray) and not source.attrs else source
+    attrs = kept_attrs(described.rename(new_dim))
+    return rebuild(curves, dim, results, {new_dim: xr.Variable((new_dim,), grid, attrs)})
+
+
+def _own_positions(curves: Labelled, dim: Hashable, argument: str | xr.DataArray) -> xr.DataArray:
+    if isinstance(argument, str):
+        held = curves.variables if isinstance(curves, xr.Dataset) else curves.coords
+        if argument not in held:
+            along = [name for name in held if dim in held[name].dims]
+            raise ValueError(
+                f"argument={argument!r} is not among the variables and coordinates along {dim!r} "
+                f"({along}); name one of them, or pass the positions as a DataArray."
+            )
+        argument = curves[argument]
+    if not isinstance(argument, xr.DataArray):
+        raise TypeError(
+            f"argument must be a name or a DataArray, not {type(argument).__name__}; "
+            "wrap the positions in a DataArray with the curves' dimensions."
+        )
+    if dim not in argument.dims or any(curves.sizes.get(d) != n for d, n in argument.sizes.items()):
+        raise ValueError(
+            f"argument is over {dict(argument.sizes)}, but the curves are over "
+            f"{dict(curves.sizes)}; give a position for each point along {dim!r}."
+        )
+    for name in set(argument.indexes) & set(curves.indexes):
+        if not argument.indexes[name].equals(curves.indexes[name]):
+            raise ValueError(
+                f"argument and the curves have different values of {name!r}; make them the same, "
+                f"or use .drop_vars({name!r}) on argument to match them by position."
+            )
+    return argument
+
+
+def _kind(values: pd.Index) -> str:
+    """What an index holds, in words; only positions of one kind can be compared."""
+    if isinstance(values, xr.CFTimeIndex):
+        return f"cftime dates of the {values.calendar} calendar"
+    if isinstance(values, pd.DatetimeIndex):
+        return "dates" if values.tz is None else "dates with a time zone"
+    if isinstance(values, pd.TimedeltaIndex):
+        return "durations"
+    numeric = pd.api.types.infer_dtype(values) in ("integer", "floating", "mixed-integer-float")
+    return "numbers" if numeric else "text or other objects"
+
+
+def _source_kind(source: xr.DataArray) -> str:
+    if source.ndim == 1 and source.chunks is None:
+        return _kind(source.variable.to_index())
+    if source.dtype.kind in "fiuMm":
+        return _kind(pd.Index(np.zeros(1, source.dtype)))
+    raise TypeError(
+        f"The positions {source.name!r} are of type {source.dtype}; convert them to numbers, "
+        "datetime64 or timedelta64."
+    )
+
+
+def _grid(to: Any, source: xr.DataArray) -> pd.Index:
+    """The new grid, checked against the old positions."""
+    if np.ndim(to) != 1 or not len(to):
+        raise ValueError(
+            f"`to` must list the points of the new grid, but has the shape {np.shape(to)}; "
+            "pass, for example, np.linspace(start, stop, n)."
+        )
+    kind = _source_kind(source)
+    grid = (to.variable if isinstance(to, xr.DataArray) else xr.Variable("to", to)).to_index()
+    if kind == "dates" and pd.api.types.infer_dtype(grid) in ("string", "date"):
+        grid = pd.to_datetime(grid, format="ISO8601")
+    if _kind(grid) != kind or kind == "text or other objects":
+        raise TypeError(
+            f"`to` holds {_kind(grid)}, but {source.name!r} holds {kind}; both must be numbers, "
+            "or dates or durations of one kind."
+        )
+    positions(xr.Dataset(coords={"to": grid.rename("to")}), "to")
+    units = source.attrs.get("units"), getattr(to, "attrs", {}).get("units")
+    if None not in units and units[0] != units[1]:
+        raise ValueError(
+            f"`to` is in {units[1]!r}, but {source.name!r} in {units[0]!r}; convert it, or pass "
+            "its .values if the two mean the same."
+        )
+    return grid.rename(None)
+
+
+def _numbers(values: pd.Index, origin: Any) -> np.ndarray:
+    plain = _kind(values) == "numbers"
+    return np.asarray(values if plain else (values - origin) / _DAY, dtype=float)
+
+
+def _beside(
+    source: xr.DataArray, array: xr.DataArray, dims: _blocks.Dims, dim: Hashable, origin: Any
+) -> _blocks.Array:
+    """Each curve's positions as numbers, laid out as its values are."""
+    if not set(source.dims) <= set(array.dims):
+        raise ValueError(
+            f"{array.name!r} is over {array.dims}, but the positions are over {source.dims}; "
+            "leave that variable out."
+        )
+    variable = source.variable.to_base_variable()
+    if source.ndim == 1 and source.chunks is None:
+        variable = xr.Variable(source.dims, _numbers(variable.to_index(), origin))
+    elif source.dtype.kind in "Mm":
+        variable = (variable - origin.to_numpy()) / np.timedelta64(1, "D")
+    variable = variable.set_dims({name: array.sizes[name] for name in (*dims, dim)})
+    return _blocks.whole_curves(variable.data)

@@ -1,0 +1,1 @@
+"""An xarray object becomes checked curves, and arrays become a result."""

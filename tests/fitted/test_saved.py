@@ -1,0 +1,48 @@
+"""Files saved by a release open, whole, in every later one. Never rewrite those in saved/."""
+
+from pathlib import Path
+
+import pytest
+import xarray as xr
+from numpy.testing import assert_allclose, assert_array_equal
+from samples import groups
+
+SAVED = Path(__file__).parents[1] / "saved"
+
+
+def joint(curves):
+    return xr.Dataset({"a": curves.assign_attrs(units="K"), "b": 1e-3 * curves**2})
+
+
+@pytest.mark.parametrize(("name", "form"), [("fpca", lambda x: x), ("fpca_joint", joint)])
+def test_fpca_of_format_1(name, form):
+    result = xr.load_dataset(SAVED / f"{name}_format1.nc")
+    curves = form(result.smbp.reconstruct() if name == "fpca" else groups())
+    assert_allclose(result.smbp.model().smbp.transform(curves), result.score, atol=1e-9)
+    assert_allclose(result.score.var("sample", ddof=1), result.eigenvalue)
+
+
+def test_clustering_of_format_1():
+    result = xr.load_dataset(SAVED / "cluster_format1.nc")
+    predicted = result.smbp.predict(result.smbp.reconstruct())
+    assert_array_equal(predicted.label, result.group)
+    assert_allclose(predicted.log_density, result.log_density)
+    assert result.smbp.recut(2).n_curves.sum() == 150
+
+
+def test_model_of_a_large_clustering_of_format_1():
+    model = xr.load_dataset(SAVED / "cluster_model_format1.nc")
+    assert model.anchors == "cells"
+    assert_array_equal(model.smbp.predict(groups(seed=5)).label, groups().group)
+    assert model.smbp.recut(2).n_curves.sum() == 15_000
+
+
+@pytest.mark.parametrize("kind", ["tuning", "cross_validation", "small_ball"])
+def test_reports_of_format_1(kind):
+    import matplotlib.pyplot as plt
+
+    report = xr.load_dataset(SAVED / f"{kind}_format1.nc")
+    assert (report.smbp_kind, report.smbp_format) == (kind, 1)
+    figure = report.smbp.plot()
+    assert figure.axes[0].has_data()
+    plt.close(figure)
