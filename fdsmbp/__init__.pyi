@@ -13,10 +13,13 @@ from ._density.modes import regions as regions
 from ._density.small_ball import small_ball as small_ball
 from ._fitted.apply import model as model
 from ._fitted.apply import predict as predict
+from ._fitted.prepare import prepare as prepare
+from ._fitted.summary import summary as summary
 from ._fpca.fit import fpca as fpca
 from ._fpca.fit import reconstruct as reconstruct
 from ._fpca.fit import transform as transform
 from ._io.tables import read_table as read_table
+from ._prepare.normalize import normalize as normalize
 from ._prepare.periods import split_periods as split_periods
 from ._prepare.regrid import regrid as regrid
 from ._prepare.smooth import derivative as derivative
@@ -34,8 +37,10 @@ __all__ = [
     "metrics",
     "model",
     "modes",
+    "normalize",
     "plot",
     "predict",
+    "prepare",
     "read_table",
     "reconstruct",
     "recut",
@@ -44,6 +49,7 @@ __all__ = [
     "small_ball",
     "smooth",
     "split_periods",
+    "summary",
     "transform",
     "tune_clusters",
 ]

@@ -1,5 +1,7 @@
 """`.smbp` on DataArrays and Datasets: each method calls the public function of its name."""
 
+from __future__ import annotations
+
 from typing import TYPE_CHECKING
 
 import xarray as xr
@@ -29,7 +31,7 @@ class DataArrayAccessor(CurvesAccessor[xr.DataArray]):
         return fdsmbp.regions(self._obj, mode_radius=mode_radius, level=level)
 
     @property
-    def plot(self) -> "DataArrayPlots":
+    def plot(self) -> DataArrayPlots:
         """Views of curves or of a density, such as `plot.curves(dim)`."""
         from .plots import DataArrayPlots
 
@@ -50,6 +52,14 @@ class DatasetAccessor(CurvesAccessor[xr.Dataset]):
     @documented_as(fdsmbp.predict)
     def predict(self, curves: Labelled, *, missing: Missing | None = None) -> xr.Dataset:
         return fdsmbp.predict(self._obj, curves, missing=missing)
+
+    @documented_as(fdsmbp.prepare)
+    def prepare(self, raw: Labelled) -> Labelled:
+        return fdsmbp.prepare(self._obj, raw)
+
+    @documented_as(fdsmbp.summary)
+    def summary(self) -> str:
+        return fdsmbp.summary(self._obj)
 
     @documented_as(fdsmbp.model)
     def model(self) -> xr.Dataset:
@@ -72,7 +82,7 @@ class DatasetAccessor(CurvesAccessor[xr.Dataset]):
         )
 
     @property
-    def plot(self) -> "DatasetPlots":
+    def plot(self) -> DatasetPlots:
         """An overview of a result when called, and single views such as `plot.scores()`."""
         from .plots import DatasetPlots
 

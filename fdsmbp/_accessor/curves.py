@@ -1,5 +1,7 @@
 """The verbs that DataArrays and Datasets of curves share."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable, Sequence
 from typing import Generic, Literal
 
@@ -12,6 +14,7 @@ import fdsmbp
 from .._classify.fit import BasisName, Priors
 from .._density.gridded import Bandwidth, GridSize
 from .._fpca.decompose import VariableScale
+from .._prepare.normalize import Normalization
 from .._prepare.smooth import Smoothing
 from .._prepare.variables import Data, Distance
 from .._sample.argument import Labelled
@@ -227,6 +230,10 @@ class CurvesAccessor(Generic[Data]):
     @documented_as(fdsmbp.derivative)
     def derivative(self, dim: Hashable, order: int = 1, *, smoothing: Smoothing = None) -> Data:
         return fdsmbp.derivative(self._obj, dim, order, smoothing=smoothing)
+
+    @documented_as(fdsmbp.normalize)
+    def normalize(self, dim: Hashable, method: Normalization = "standard") -> Data:
+        return fdsmbp.normalize(self._obj, dim, method)
 
     @documented_as(fdsmbp.regrid)
     def regrid(

@@ -1,5 +1,7 @@
 """`.smbp.plot`: each method calls the view of its name."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable
 from typing import Generic, TypeVar
 

@@ -1,5 +1,7 @@
 """The error of a classifier on curves that it was not fitted to."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
 
@@ -10,10 +12,10 @@ from .. import _blocks
 from .._checks import check_count, check_positive
 from .._density.gridded import Bandwidth
 from .._fpca.decompose import VariableScale
+from .._fpca.saved import fitted_attrs
 from .._sample.argument import Labelled
 from .._sample.curves import Curves, Missing, PerCurve, read_curves
 from .._sample.results import SAMPLES, Field, assemble
-from .._sample.saved import fitted_attrs
 from .fit import BasisName, Settings, labelled_fit, read_settings, train
 from .kernels.mixtures import posteriors
 from .labels import Priors, codes, present_groups, read_labels
@@ -45,7 +47,11 @@ def cross_validate(
 
     Parameters
     ----------
-    curves, dim, labels
+    curves
+        A DataArray, or a Dataset whose variables along `dim` are analysed jointly.
+    dim
+        The dimension that the curves run along. Every other dimension indexes samples.
+    labels
         As in `fit_classifier`.
     repeats
         The number of splits.

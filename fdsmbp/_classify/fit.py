@@ -1,5 +1,7 @@
 """Fitting the Bayes classifier on kernel densities of principal component scores."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from typing import Any, Literal
@@ -88,7 +90,7 @@ def fit_classifier(
     curves
         A DataArray, or a Dataset whose variables along `dim` are analysed jointly.
     dim
-        The argument of the curves. Every other dimension indexes samples.
+        The dimension that the curves run along. Every other dimension indexes samples.
     labels
         The group of each curve: a coordinate's name or a DataArray, of any type. Curves whose
         label is NaN, None or "" are left out; -1 is a label like any other.

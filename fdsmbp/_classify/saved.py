@@ -7,10 +7,10 @@ import numpy as np
 import xarray as xr
 
 from .._fpca.kernels.basis import Basis
-from .._fpca.saved import basis_of
+from .._fpca.saved import basis_of, fitted_attrs
 from .._sample.curves import Curves
 from .._sample.results import POINTS, Field, assemble, component_axis, curve_units
-from .._sample.saved import argument_dim, check_fitted, fitted_attrs, read_points
+from .._sample.saved import argument_dim, check_fitted, read_points
 from .._sample.storable import storable_values
 from .kernels.bayes_rules import Rule
 from .kernels.mixtures import Member, Mixture
@@ -139,7 +139,6 @@ def write_model(curves: Curves, training: Training, **settings: Any) -> xr.Datas
     attrs = fitted_attrs(
         "classifier",
         curves,
-        n_points=len(curves.position),
         n_valid=training.count.sum(),
         n_sampled=training.n_sampled,
         n_components=d,

@@ -12,13 +12,14 @@ import xarray as xr
 
 import fdsmbp
 
+from .._fitted.apply import prediction_attrs
 from .._fpca.projection import valid_field
+from .._fpca.saved import fitted_variables
 from .._io import archives
-from .._sample.saved import is_joint
+from .._prepare.notation import known_name
+from .._sample.saved import APPLICABLE, is_joint
 from . import inputs, outputs, recipe
-from .options import FIT_OPTIONS
-from .ranges import known_name
-from .summary import describe
+from .fit_flags import FIT_OPTIONS
 from .terminal import progress
 
 _FITS = {"fpca": "fpca", "cluster": "cluster", "train": "fit_classifier"}
@@ -35,26 +36,26 @@ def run(args: argparse.Namespace) -> None:
     model = None if model_path is None else _load_model(model_path)
     if args.plot and model is not None and model.attrs["smbp_kind"] == "fpca":
         raise ValueError("An FPCA predicts no labels for --plot to show; leave that flag out.")
-    steps = (recipe.Recipe() if model is None else recipe.recorded(model)).with_flags(args)
+    steps = recipe.Recipe.of(args, model)
     options = {k: v for k in FIT_OPTIONS if (v := getattr(args, k, None)) is not None}
-    needed = [text.partition("=")[0] for text in steps.select]
+    needed = steps.selectors
     needed += [options[k].removeprefix("cos:") for k in ("labels", "sample_weight") if k in options]
 
     with _scheduler(args.scheduler):
         with progress("Preparing", quiet=args.quiet):
             data, steps = inputs.load(paths, args, steps, needed)
-            data, dim, steps = recipe.prepare(data, steps)
+            data, dim = recipe.prepare(data, steps, model)
         with progress("Fitting", quiet=args.quiet):
             if model is None:
                 result = _fit(args.command, data, dim, steps.variables, options)
             else:
-                result = _predict(model, data, dim, steps.variables, options)
+                result = _predict(model, data, steps.variables, options)
         result = result.assign_attrs(steps.to_attrs())
         with progress("Writing", quiet=args.quiet), outputs.written(result, targets) as result:
-            lines = [] if args.quiet else describe(result, data, dim)
-    if lines:
+            report = None if args.quiet else fdsmbp.summary(result)
+    if report:
         names = ", ".join(map(str, targets.paths))
-        print(*lines, f"Wrote {names} in {time.monotonic() - started:.1f} s.", sep="\n", flush=True)
+        print(report, f"Wrote {names} in {time.monotonic() - started:.1f} s.", sep="\n", flush=True)
 
 
 def _model_path(args: argparse.Namespace) -> Path | None:
@@ -71,7 +72,7 @@ def _load_model(path: Path) -> xr.Dataset:
     if not archives.is_archive(path):
         raise ValueError(f"{path} is not a model; give a .nc or .zarr output of a fit as --model.")
     with archives.open_archive(path) as stored:
-        if stored.attrs.get("smbp_kind") not in ("fpca", "cluster", "classifier"):
+        if stored.attrs.get("smbp_kind") not in APPLICABLE:
             raise ValueError(
                 f"{path} is not a model; give an output of fpca, cluster or train as --model."
             )
@@ -135,16 +136,17 @@ def _in_label_type(priors: dict[str, float], labels: xr.DataArray) -> dict[Any, 
 
 
 def _predict(
-    model: xr.Dataset, data: xr.Dataset, dim: str, names: list[str], options: dict[str, Any]
+    model: xr.Dataset, data: xr.Dataset, names: list[str], options: dict[str, Any]
 ) -> xr.Dataset:
-    fitted_names = recipe.fitted_variables(model) or names[:1]
+    fitted_names = fitted_variables(model) or names[:1]
     if len(names) != len(fitted_names):
         raise ValueError(f"The model is of {', '.join(fitted_names)}; give one --var for each.")
-    renamed = dict(zip([*names, dim], [*fitted_names, model.attrs["dim"]], strict=True))
+    renamed = dict(zip(names, fitted_names, strict=True))
     data = data.rename({old: new for old, new in renamed.items() if old != new})
     curves = data if is_joint(model) else data[fitted_names[0]]
     if model.attrs["smbp_kind"] != "fpca":
         return fdsmbp.predict(model, curves, **options)
     score = fdsmbp.transform(model, curves, **options)
     present = score.variable.isel(component=0).notnull()
-    return score.to_dataset().assign(valid=valid_field(present.data).variable(present.dims))
+    valid = valid_field(present.data).variable(present.dims)
+    return score.to_dataset().assign(valid=valid).assign_attrs(prediction_attrs(model))

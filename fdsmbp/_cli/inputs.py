@@ -10,8 +10,8 @@ import xarray as xr
 from .. import datasets
 from .._io import archives
 from .._io.tables import read_table
+from .._prepare.notation import known_name
 from .options import TABLE_OPTIONS
-from .ranges import known_name
 from .recipe import Recipe
 
 _IN_MEMORY_BYTES = 2**26
@@ -43,7 +43,8 @@ def load(
         raise ValueError(f"Only netCDF and Zarr inputs can be joined; give {other} on its own.")
 
     dim = _find_dim(parts[0], recipe)
-    extras = [*needed, *filter(None, [recipe.argument])]
+    own_positions = recipe.argument if dim not in recipe.later_dims else None
+    extras = [*needed, *filter(None, [own_positions])]
     names = recipe.variables or [_only_variable(parts[0], dim, extras)]
     sources = [str(path) for path in paths] or ["the example"]
     parts = [_keep(p, names, dim, extras, source) for p, source in zip(parts, sources, strict=True)]
@@ -51,7 +52,7 @@ def load(
         parts = [_loaded(part) for part in parts]
     else:
         parts = [archives.chunk_curves(part, dim) for part in parts]
-    if recipe.argument and len(parts) > 1:
+    if own_positions and len(parts) > 1:
         parts = _padded(parts, dim)
     return archives.combine(parts, paths, dim), replace(recipe, dim=dim, variables=names)
 
@@ -93,8 +94,9 @@ def _find_dim(data: xr.Dataset, recipe: Recipe) -> str:
     arrays = [data[name] for name in recipe.variables if name in data.data_vars]
     arrays = arrays or [array for array in data.data_vars.values() if _is_numeric(array)]
     sizes = {dim: size for array in arrays for dim, size in array.sizes.items() if size}
-    if recipe.dim in sizes:
-        return str(recipe.dim)
+    for dim in (recipe.dim, *recipe.later_dims):
+        if dim in sizes:
+            return str(dim)
     if not sizes:
         raise ValueError("The input has no numeric variable with dimensions, so it has no curves.")
     if recipe.dim in data.coords and data[recipe.dim].ndim == 1:

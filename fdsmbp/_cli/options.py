@@ -5,9 +5,10 @@ from collections.abc import Sequence
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import NoReturn
 
 from .._io.tables import LAYOUTS
+from .fit_flags import FIT_OPTIONS
 
 COMMANDS = {
     "fpca": "find the principal components of curves",
@@ -27,61 +28,11 @@ TABLE_OPTIONS = (
 )
 
 
-def _bandwidth(text: str) -> str | float | list[float]:
-    if text.isalpha():
-        return text
-    try:
-        widths = [float(part) for part in text.split(",")]
-    except ValueError:
-        raise argparse.ArgumentTypeError(f"{text!r} is not a rule's name or numbers") from None
-    return widths if len(widths) > 1 else widths[0]
-
-
 def _number_or_text(text: str) -> float | str:
     try:
         return float(text)
     except ValueError:
         return text
-
-
-def _priors(text: str) -> str | dict[str, float]:
-    if "=" not in text:
-        return text
-    try:
-        pairs = (pair.rsplit("=", 1) for pair in text.split(","))
-        return {label: float(share) for label, share in pairs}
-    except ValueError:
-        raise argparse.ArgumentTypeError(f"{text!r} is not like a=0.7,b=0.3") from None
-
-
-# keyword: (the commands that take it, type, placeholder, help)
-FIT_OPTIONS: dict[str, tuple[str, Any, str, str]] = {
-    "labels": ("train", str, "NAME", "the variable or column of known classes (required)"),
-    "n_clusters": ("cluster", int, "K", "keep the K most prominent modes"),
-    "n_components": ("fpca cluster train", int, "D", "number of principal components"),
-    "fev": ("fpca", float, "FRACTION", "share of the variance to explain (default 0.95)"),
-    "basis": ("train", str, "KIND", "auto, pooled, group or global"),
-    "bandwidth": ("cluster train", _bandwidth, "H", "auto, silverman, a number, or H1,H2,..."),
-    "bandwidth_scale": ("cluster", float, "FACTOR", "multiplies the bandwidth"),
-    "mode_radius": ("cluster", int, "CELLS", "a mode is the highest point this far around"),
-    "grid_size": ("cluster", int, "CELLS", "grid points per axis of the density"),
-    "min_cluster_size": ("cluster", int, "N", "fewest curves in a cluster"),
-    "priors": ("train", _priors, "PRIORS", "equal, or CLASS=SHARE,... (default: as in the data)"),
-    "sample_weight": (
-        "fpca cluster",
-        str,
-        "NAME",
-        "the variable or column of weights; cos:NAME is the cosine of a latitude",
-    ),
-    "variable_scale": ("fpca cluster train", float, "X", "1 leaves joint variables unscaled"),
-    "missing": (
-        "fpca cluster train predict",
-        str,
-        "RULE",
-        "for curves with gaps: drop (the default of a fit), interpolate or raise",
-    ),
-    "seed": ("train", int, "N", "seed of any subsample"),
-}
 
 
 class _Parser(argparse.ArgumentParser):
@@ -157,6 +108,8 @@ def _add_flags(parser: argparse.ArgumentParser, command: str) -> None:
     add("--scheduler", metavar="ADDRESS", help="run on this dask.distributed scheduler")
 
     add = parser.add_argument_group("preparation, applied in this order").add_argument
+    if command == "predict":
+        add("--prepared", action="store_true", help="INPUT needs none of the model's steps")
     add("--select", action="append", metavar="NAME=VALUES", help="keep LOW..HIGH, or A,B,...")
     add("--regrid", metavar="GRID", help="interpolate onto FIRST:LAST:STEP, or A,B,...")
     add("--argument", metavar="NAME", help="with --regrid: each curve's own positions")
@@ -164,6 +117,7 @@ def _add_flags(parser: argparse.ArgumentParser, command: str) -> None:
     add("--max-gap", type=_number_or_text, metavar="GAP", help="widest hole those two may bridge")
     add("--smooth", action="store_true", help="remove noise with a spline")
     add("--monotone", action="store_true", help="smooth into curves that never decrease")
+    add("--normalize", choices=["center", "scale", "standard"], help="remove level, size or both")
     add("--derivative", type=int, metavar="ORDER", help="differentiate; this smooths too")
     add("--smoothing", type=_number_or_text, metavar="PERIOD", help="damp waves shorter than this")
 

@@ -1,115 +1,133 @@
-"""How curves were picked and prepared, kept in a result so that `predict` can repeat it."""
+"""Which curves a command takes from its input, and the steps that prepare them."""
 
 import argparse
 import json
-from dataclasses import asdict, dataclass, field, fields, replace
+from collections.abc import Hashable
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import xarray as xr
 
-from .._prepare.periods import split_periods
-from .._prepare.regrid import regrid
-from .._prepare.smooth import derivative, smooth
-from .._sample.saved import is_joint
-from .ranges import read_grid, select
+from .._fitted.prepare import prepare_variables, raw_dims
+from .._fpca.saved import fitted_variables
+from .._prepare.notation import known_name, select
+from .._prepare.record import FLAGS, Step, fitted_steps, recorded_flags, steps_of_flags
+from .._prepare.replay import replay
 
-ATTRIBUTE = "smbp_preparation"
+_STEP_FLAGS = (
+    *("select", "regrid", "argument", "split_periods", "max_gap"),
+    *("smooth", "monotone", "normalize", "derivative", "smoothing"),
+)
+_ORDER = ("select", "regrid", "split_periods", "smooth", "normalize", "derivative")
+# These flags adjust a step, whether it was asked for or recorded.
+_SETTINGS = {
+    "argument": (("regrid",), "--argument needs a common grid; add --regrid FIRST:LAST:STEP."),
+    "max_gap": (
+        ("regrid", "split_periods"),
+        "--max-gap needs --regrid or --split-periods; see also --missing.",
+    ),
+    "smoothing": (
+        ("smooth", "derivative"),
+        "--smoothing needs --smooth, --monotone or --derivative.",
+    ),
+}
 
 
 @dataclass(frozen=True)
 class Recipe:
-    """The flags of the same names. `smoothing` ends up by step and variable, as it was used."""
+    """The names in the input, the preparation flags that were given, and a model's own steps.
+
+    `later_dims` are the names that a model's argument had after its first step, by which an input
+    that is already prepared is recognised.
+    """
 
     variables: list[str] = field(default_factory=list)
     dim: str | None = None
     layout: str | None = None
     sample: str | None = None
-    select: list[str] = field(default_factory=list)
-    regrid: str | None = None
-    argument: str | None = None
-    split_periods: Any = None
-    max_gap: float | str | None = None
-    smooth: bool = False
-    monotone: bool = False
-    derivative: int | None = None
-    smoothing: Any = None
+    flags: dict[str, Any] = field(default_factory=dict)
+    recorded: list[list[Step]] = field(default_factory=list)
+    later_dims: list[str] = field(default_factory=list)
 
-    def with_flags(self, args: argparse.Namespace) -> "Recipe":
-        """This recipe, overridden by whichever flags were given."""
-        flags: dict[str, Any] = vars(args) | {"variables": None}
+    @classmethod
+    def of(cls, args: argparse.Namespace, model: xr.Dataset | None) -> "Recipe":
+        """What the model records, overridden by whichever flags were given."""
+        recipe = cls() if model is None else _recorded(model, args.prepared)
+        given = {k: v for k, v in vars(args).items() if v is not None and v is not False}
+        names: dict[str, Any] = {k: given[k] for k in ("dim", "layout", "sample") if k in given}
         # The same names in another order are still the same variables.
-        if args.var and set(args.var) != set(self.variables):
-            flags["variables"] = list(dict.fromkeys(args.var))
-        given = {f.name: flags[f.name] for f in fields(self)}
-        given = {k: value for k, value in given.items() if value is not None and value is not False}
-        stretches = [f"{args.dim or self.dim}={text.partition('=')[2]}" for text in self.select]
-        given["select"] = stretches + (args.select or [])
-        recipe = replace(self, **given)
-        smooths = recipe.smooth or recipe.monotone or recipe.derivative is not None
-        if recipe.argument and not recipe.regrid:
-            raise ValueError("--argument needs a common grid; add --regrid FIRST:LAST:STEP.")
-        if recipe.max_gap is not None and not (recipe.regrid or recipe.split_periods):
-            raise ValueError("--max-gap needs --regrid or --split-periods; see also --missing.")
-        if recipe.smoothing is not None and not smooths:
-            raise ValueError("--smoothing needs --smooth, --monotone or --derivative.")
+        if args.var and set(args.var) != set(recipe.variables):
+            names["variables"] = list(dict.fromkeys(args.var))
+        recipe = replace(recipe, flags={k: given[k] for k in _STEP_FLAGS if k in given}, **names)
+        kinds = {step["step"] for step in recipe.steps(0)}
+        for flag, (steps, message) in _SETTINGS.items():
+            if flag in recipe.flags and not kinds.intersection(steps):
+                raise ValueError(message)
         return recipe
 
+    @property
+    def argument(self) -> str | None:
+        """The variable that holds each curve's own positions."""
+        return next((step["argument"] for step in self.steps(0) if "argument" in step), None)
+
+    @property
+    def selectors(self) -> list[str]:
+        """The variables by which curves or points are selected."""
+        stretches = [s for s in self.steps(0) if s["step"] == "select"]
+        texts = [s["keep"] for s in stretches if not s["keep"].startswith(f"{s['dim']}=")]
+        return [text.partition("=")[0] for text in (*texts, *self.flags.get("select", []))]
+
+    def steps(self, variable: int, stretches: list[str] | None = None) -> list[Step]:
+        """One variable's steps: those recorded, changed or joined by those of the flags."""
+        steps = [dict(step) for step in self.recorded[variable]] if self.recorded else []
+        for new in steps_of_flags(self.flags | {"dim": self.dim, "select": stretches}):
+            old = [step for step in steps if step["step"] == new["step"] != "select"]
+            if old:
+                old[-1].update(new, dim=old[-1].get("dim"))
+            else:
+                rank = _ORDER.index(new["step"])
+                later = (i for i, step in enumerate(steps) if _ORDER.index(step["step"]) > rank)
+                steps.insert(next(later, len(steps)), new)
+        for step in steps:
+            given = (k for k, (kinds, _) in _SETTINGS.items() if step["step"] in kinds)
+            step.update({k: self.flags[k] for k in given if k in self.flags})
+        return steps
+
     def to_attrs(self) -> dict[str, str]:
-        unset = asdict(Recipe())
-        return {ATTRIBUTE: json.dumps({k: v for k, v in asdict(self).items() if v != unset[k]})}
+        names = {k: getattr(self, k) for k in ("variables", "dim", "layout", "sample")}
+        flags = {k: v for k, v in self.flags.items() if k != "select"}
+        return {FLAGS: json.dumps({k: v for k, v in names.items() if v} | flags)}
 
 
-def recorded(model: xr.Dataset) -> Recipe:
-    """The recipe of a model; one fitted in Python has only its names."""
-    if ATTRIBUTE not in model.attrs:
-        return Recipe(fitted_variables(model), model.attrs.get("dim"))
-    try:
-        return Recipe(**json.loads(model.attrs[ATTRIBUTE]))
-    except (ValueError, TypeError) as error:
-        raise ValueError(
-            f"The model's attribute {ATTRIBUTE!r} cannot be read ({error}); upgrade fdsmbp, or "
-            "restore the attribute if it was changed."
-        ) from None
+def _recorded(model: xr.Dataset, prepared: bool) -> Recipe:
+    flags, dims = recorded_flags(model), raw_dims(model)
+    return Recipe(
+        flags.get("variables") or fitted_variables(model),
+        dims[-1] if prepared else dims[0],
+        flags.get("layout"),
+        flags.get("sample"),
+        recorded=[] if prepared else fitted_steps(model),
+        later_dims=dims[1:],
+    )
 
 
-def fitted_variables(model: xr.Dataset) -> list[str]:
-    if is_joint(model):
-        return [str(name) for name in model["variable"].values]
-    return [model.attrs["curve_name"]] if "curve_name" in model.attrs else []
-
-
-def prepare(data: xr.Dataset, recipe: Recipe) -> tuple[xr.Dataset, str, Recipe]:
-    """Return the prepared curves, the dimension they now run along, and the recipe to record."""
-    dim = str(recipe.dim)
-    # Other curves will have other places and dates, but must have the same stretch of argument.
-    stretches = [
-        text
-        for text in recipe.select
-        if text.partition("=")[0] == dim and data[dim].dtype.kind in "fium"
-    ]
-    for text in recipe.select:
-        data = select(data, text, dim)
-    if recipe.regrid:
-        grid = read_grid(recipe.regrid, data[recipe.argument or dim])
-        data = regrid(data, dim, grid, argument=recipe.argument, max_gap=recipe.max_gap)
-        dim = recipe.argument or dim
-    if recipe.split_periods:
-        data, dim = split_periods(data, dim, recipe.split_periods, max_gap=recipe.max_gap), "phase"
-
-    used: dict[str, list[float]] = {}
-
-    def amount(step: str) -> Any:
-        if not isinstance(recipe.smoothing, dict):
-            return recipe.smoothing
-        return dict(zip(recipe.variables, recipe.smoothing.get(step, []), strict=False))
-
-    def note(step: str) -> None:
-        used[step] = [float(data[name].attrs["smbp_smoothing"]) for name in recipe.variables]
-
-    if recipe.smooth or recipe.monotone:
-        data = smooth(data, dim, smoothing=amount("smooth"), monotone=recipe.monotone)
-        note("smooth")
-    if recipe.derivative is not None:
-        data = derivative(data, dim, recipe.derivative, smoothing=amount("derivative"))
-        note("derivative")
-    return data, dim, replace(recipe, select=stretches, smoothing=used or None)
+def prepare(data: xr.Dataset, recipe: Recipe, model: xr.Dataset | None) -> tuple[xr.Dataset, str]:
+    """Return the prepared curves and the dimension that they now run along."""
+    dim, stretches = str(recipe.dim), []
+    for text in recipe.flags.get("select", []):
+        # Other curves will have other places and dates, but need the same stretch of argument.
+        by = data[known_name(data, text.partition("=")[0])]
+        if by.dims == (dim,) and by.dtype.kind in "fium":
+            stretches.append(text)
+        else:
+            data = select(data, text, dim)
+    if recipe.recorded and len(recipe.recorded) != len(recipe.variables):
+        names = ", ".join(fitted_variables(model)) if model else ""
+        raise ValueError(f"The model is of {names or 'one variable'}; give one --var for each.")
+    records: dict[Hashable, list[Step]] = {
+        name: recipe.steps(i, stretches) for i, name in enumerate(recipe.variables)
+    }
+    if model is not None:
+        return prepare_variables(model, data, records, dim), model.attrs["dim"]
+    data, along = replay(data, records, dim)
+    return data, str(along)

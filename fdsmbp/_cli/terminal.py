@@ -13,6 +13,7 @@ _QUIET_SECONDS = 2.0
 _BAR_WIDTH = 30
 _KEYWORD = re.compile(r"""(?<![\w(-])(\w+)=(?:["']([\w%/.,-]+)["']|(?=[\w.'"\[(-]))""")
 _PYTHON_ADVICE = {
+    r"Pass raw curves through fitted.*": "Give raw curves, and no flag that changes the steps.",
     r"Use \.smbp\.regrid\(.*": "Give --regrid FIRST:LAST:STEP with the grid of the fit.",
     r"\bsplit_periods\b": "--split-periods",
     r"\buse regrid(?: or (?:coarsen|\.resample))?": "use --regrid",

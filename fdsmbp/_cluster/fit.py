@@ -1,5 +1,7 @@
 """Clustering by the modes and level sets of the density of the scores."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable
 
 import numpy as np
@@ -18,7 +20,7 @@ from .._sample.results import as_variables, assemble, component_axis, curve_unit
 from .._sample.saved import refitted, sample_dims
 from .bandwidth_search import Choice, SizeLimits, candidates, dimensions_to_try
 from .kernels.cutting import Cut, Estimate
-from .saved import cut_fields, estimate_fields, label_fields, read_clustering
+from .saved import cut_fields, estimate_fields, label_fields, leading_first, read_clustering
 
 # A search grid is coarser than the final one, so its best choice can fall short there.
 _ATTEMPTS = 5
@@ -48,8 +50,10 @@ def cluster(
 
     Parameters
     ----------
-    curves, dim
-        As in `fpca`.
+    curves
+        A DataArray, or a Dataset whose variables along `dim` are analysed jointly.
+    dim
+        The dimension that the curves run along. Every other dimension indexes samples.
     n_clusters
         Keep this many modes, the most prominent relative to noise. By default those that are
         significant, which for a unimodal sample is one.
@@ -107,7 +111,9 @@ def cluster(
     labels = label_fields(cut.partition, estimate.surface, score, fit.curves.sample_dims)
     result = assemble(
         fit.curves,
-        labels | fit.fields(score, scores.valid) | fields | estimate_fields(estimate),
+        leading_first(
+            labels | fit.fields(score, scores.valid) | fields | estimate_fields(estimate)
+        ),
         component_axis(d) | score_axes(estimate.grid) | coords,
     )
     attrs = fit.attrs(
@@ -227,7 +233,9 @@ def _with_cut(fitted: xr.Dataset, estimate: Estimate, cut: Cut) -> xr.Dataset:
         {name: refitted(fitted, field) for name, field in fields.items()}
     )
     result = result.assign_coords(as_variables(coords))
-    return result.assign_attrs(n_clusters=len(cut.modes))
+    ordered = {name: result[name].variable for name in fitted.data_vars if name in result}
+    ordered |= {name: array.variable for name, array in result.data_vars.items()}
+    return xr.Dataset(ordered, result.coords, result.attrs | {"n_clusters": len(cut.modes)})
 
 
 def _too_few_modes(n_clusters: int | None, found: str, min_size: int, remedy: str) -> ValueError:

@@ -15,6 +15,13 @@ from .._sample.saved import check_fitted
 from .kernels.cutting import Cut, Estimate
 from .kernels.partition import Partition, Surface, assign
 
+_LEADING = ("label", "n_curves", "modal_curve", "share", "valid")
+
+
+def leading_first(fields: dict[str, Field]) -> dict[str, Field]:
+    """A Dataset shows only its first and last variables, so those that people look for lead."""
+    return {name: fields[name] for name in _LEADING} | fields
+
 
 def estimate_fields(estimate: Estimate) -> dict[str, Field]:
     """The variables that do not depend on where the density is cut."""

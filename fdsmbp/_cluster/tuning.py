@@ -1,5 +1,7 @@
 """The paper's tuning of a clustering over delta and r."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable
 
 import numpy as np
@@ -39,8 +41,10 @@ def tune_clusters(
 
     Parameters
     ----------
-    curves, dim
-        As in `fpca`.
+    curves
+        A DataArray, or a Dataset whose variables along `dim` are analysed jointly.
+    dim
+        The dimension that the curves run along. Every other dimension indexes samples.
     bandwidth_scale, mode_radius
         The values of delta and of r to try.
     truth

@@ -1,5 +1,7 @@
 """The kernel density of the scores on a grid, and the options that shape it."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
@@ -37,7 +39,7 @@ class DensityOptions:
     @classmethod
     def checked(
         cls, n_components: int | None, bandwidth: Bandwidth, scale: float, grid_size: GridSize
-    ) -> "DensityOptions":
+    ) -> DensityOptions:
         check_count("n_components", n_components)
         check_positive("bandwidth_scale", scale)
         rule, given = "given", None
@@ -67,7 +69,7 @@ class DensityOptions:
         options.grid_shape(n_components or 1)
         return options
 
-    def for_mode_radius(self) -> "DensityOptions":
+    def for_mode_radius(self) -> DensityOptions:
         """The paper's r counts cells of a grid that spans just the scores."""
         return replace(self, padding=0)
 
@@ -126,8 +128,10 @@ def density(
 
     Parameters
     ----------
-    curves, dim
-        As in `fpca`.
+    curves
+        A DataArray, or a Dataset whose variables along `dim` are analysed jointly.
+    dim
+        The dimension that the curves run along. Every other dimension indexes samples.
     n_components
         From 1 to 4. By default the fewest that explain 95% of the variance, up to 3.
     bandwidth

@@ -1,5 +1,7 @@
 """The probability of a small ball around a curve, counted and factorised."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 
@@ -49,8 +51,10 @@ def small_ball(
 
     Parameters
     ----------
-    curves, dim
-        The sample and its argument, as in `fpca`.
+    curves
+        A DataArray, or a Dataset whose variables along `dim` are analysed jointly.
+    dim
+        The dimension that the curves run along. Every other dimension indexes samples.
     radius
         One or more radii, in the units of the scores.
     at

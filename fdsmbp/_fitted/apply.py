@@ -1,12 +1,17 @@
 """What can be done with a fitted result of any kind."""
 
+from __future__ import annotations
+
+from typing import Any
+
 import xarray as xr
 
 from .._classify.predict import predict_groups
 from .._cluster.fit import predict_clusters
+from .._fpca.saved import fitted_variables
 from .._sample.argument import Labelled
 from .._sample.curves import Missing
-from .._sample.saved import check_fitted
+from .._sample.saved import APPLICABLE, check_fitted
 
 _PER_CURVE = ("score", "valid", "label", "is_prototype", "log_density")
 
@@ -20,6 +25,7 @@ def predict(fitted: xr.Dataset, curves: Labelled, *, missing: Missing | None = N
         A result or model from `cluster` or `fit_classifier`.
     curves
         Curves on the fitted grid, in any order of its points and over any sample dimensions.
+        They are taken as they are; `prepare` repeats the fit's preparation on raw curves.
     missing
         As in `fpca`; by default as in the fit. Lazy curves with gaps are marked as not `valid`
         without a warning, since counting them would compute them.
@@ -41,8 +47,17 @@ def predict(fitted: xr.Dataset, curves: Labelled, *, missing: Missing | None = N
     [0, 0, 1, 1]
     """
     if check_fitted(fitted, ("cluster", "classifier")) == "cluster":
-        return predict_clusters(fitted, curves, missing)
-    return predict_groups(fitted, curves, missing)
+        result = predict_clusters(fitted, curves, missing)
+    else:
+        result = predict_groups(fitted, curves, missing)
+    return result.assign_attrs(prediction_attrs(fitted))
+
+
+def prediction_attrs(fitted: xr.Dataset) -> dict[str, Any]:
+    """What a prediction keeps of the fit, to say which curves it is of."""
+    names = ", ".join(fitted_variables(fitted))
+    attrs = {key: fitted.attrs[key] for key in ("dim", "n_points")}
+    return attrs | ({"curve_name": names} if names else {})
 
 
 def model(fitted: xr.Dataset) -> xr.Dataset:
@@ -66,7 +81,7 @@ def model(fitted: xr.Dataset) -> xr.Dataset:
     >>> "sample" in fdsmbp.model(fdsmbp.fpca(fdsmbp.datasets.tecator(), "wavelength")).dims
     False
     """
-    check_fitted(fitted, ("fpca", "cluster", "classifier"))
+    check_fitted(fitted, APPLICABLE)
     per_curve = [name for name in _PER_CURVE if name in fitted.data_vars]
     dims = {dim for name in per_curve for dim in fitted[name].dims} - {"component"}
     return fitted.drop_vars(per_curve).drop_dims(dims, errors="ignore")

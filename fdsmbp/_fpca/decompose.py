@@ -12,10 +12,10 @@ from .._checks import check_positive
 from .._sample.argument import Labelled
 from .._sample.curves import Curves, PerCurve, check_missing, read_curves, report_gaps
 from .._sample.results import POINTS, Field, curve_units
-from .._sample.saved import fitted_attrs
 from .kernels.basis import Basis, decay_ratios, equal_variance_scale, principal_components
 from .kernels.moments import Moments, Summary, merge_summaries, summarise
 from .projection import project_blocks, score_field, valid_field
+from .saved import fitted_attrs
 
 VariableScale = float | Mapping[Any, float] | None
 _MAX_EIGENPROBLEM = 8192
@@ -82,7 +82,6 @@ class Decomposition:
             kind,
             self.curves,
             missing=self.missing,
-            n_points=len(self.curves.position),
             n_valid=self.n_valid,
             effective_size=self.size,
             total_variance=self.eigenvalue.sum(),

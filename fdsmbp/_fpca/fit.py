@@ -1,5 +1,7 @@
 """Functional principal components: fitting them, and going between curves and scores."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable
 from functools import partial
 
@@ -8,6 +10,7 @@ import xarray as xr
 
 from .. import _blocks
 from .._checks import check_count, check_positive
+from .._prepare.record import fitted_steps, steps_attrs
 from .._sample.argument import Labelled
 from .._sample.curves import Missing, PerCurve
 from .._sample.results import Field, assemble, component_axis
@@ -40,7 +43,7 @@ def fpca(
     curves
         A DataArray, or a Dataset whose variables along `dim` are analysed jointly.
     dim
-        The argument of the curves. Every other dimension indexes samples.
+        The dimension that the curves run along. Every other dimension indexes samples.
     n_components
         How many components to keep; by default the fewest that explain `fev`.
     fev
@@ -167,6 +170,8 @@ def reconstruct(fitted: xr.Dataset, score: xr.DataArray | None = None) -> Labell
         )
         for i, (name, attrs) in enumerate(curve_attrs(fitted).items())
     }
+    for array, steps in zip(arrays.values(), fitted_steps(fitted), strict=True):
+        array.attrs.update(steps_attrs(steps))
     rebuilt = xr.Dataset(arrays) if is_joint(fitted) else next(iter(arrays.values()))
     original = fitted.attrs["dim"]
     return rebuilt if original in (dim, *rebuilt.coords, *dims) else rebuilt.rename({dim: original})

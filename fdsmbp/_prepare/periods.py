@@ -1,5 +1,7 @@
 """A long series cut into one curve per day, week or year."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable
 from datetime import timedelta
 from functools import partial
@@ -14,6 +16,7 @@ from .._sample.argument import Labelled, require_dim
 from .kernels import calendars
 from .kernels.calendars import DAY, Clock, Dates, Phases
 from .kernels.resample import resample
+from .record import with_step
 from .variables import (
     Data,
     Distance,
@@ -87,10 +90,11 @@ def split_periods(
     cell = np.where(phases.column < 0, -1, row * phases.values.size + phases.column)
     kernel = partial(_place, cell, len(starts) * phases.values.size, phases.step, gap)
 
-    results = {
-        name: transform(array, read_values(array, dim), kernel, sizes, kept_attrs(array))
-        for name, array in variables(curves, dim).items()
-    }
+    step = {"step": "split_periods", "dim": dim, "period": period, "max_gap": gap}
+    results = {}
+    for name, array in variables(curves, dim).items():
+        attrs = with_step(kept_attrs(array), array, step)
+        results[name] = transform(array, read_values(array, dim), kernel, sizes, attrs)
     units = {"units": phases.units} if phases.units else {}
     axes: dict[Hashable, xr.Variable] = {
         "period": xr.Variable("period", starts, {"long_name": f"start of the {period}"}),

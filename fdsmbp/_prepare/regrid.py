@@ -1,5 +1,7 @@
 """Curves moved to a common grid, from another one or from positions of their own."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable
 from datetime import timedelta
 from functools import partial
@@ -13,6 +15,8 @@ from numpy.typing import ArrayLike
 from .. import _blocks
 from .._sample.argument import Labelled, positions, require_dim
 from .kernels.resample import resample
+from .record import with_step
+from .recorded_grid import grid_record
 from .variables import (
     Data,
     Distance,
@@ -109,13 +113,14 @@ def regrid(
             )
         kernel = partial(kernel, x=old)
 
+    step = {"step": "regrid", "dim": dim, "to": grid_record(grid), "max_gap": gap}
+    step["argument"] = None if argument is None else str(source.name or "")
     results = {}
     for name, array in variables(curves, dim).items():
         sample = read_values(array, dim)
         own = [] if argument is None else [_beside(source, array, sample.sample_dims, dim, origin)]
-        results[name] = transform(
-            array, sample, kernel, {new_dim: len(grid)}, kept_attrs(array), *own
-        )
+        attrs = with_step(kept_attrs(array), array, step)
+        results[name] = transform(array, sample, kernel, {new_dim: len(grid)}, attrs, *own)
     described = to if isinstance(to, xr.DataArray) and not source.attrs else source
     attrs = kept_attrs(described.rename(new_dim))
     return rebuild(curves, dim, results, {new_dim: xr.Variable((new_dim,), grid, attrs)})

@@ -1,5 +1,7 @@
 """Smoothing and differentiation of curves with penalised splines."""
 
+from __future__ import annotations
+
 import re
 from collections.abc import Hashable, Mapping
 from functools import partial
@@ -14,6 +16,7 @@ from .._checks import check_count
 from .._sample.argument import argument_units, positions
 from .._sample.curves import Curves
 from .kernels import gcv, splines
+from .record import ORDINALS, with_step
 from .variables import (
     Data,
     Distance,
@@ -58,8 +61,8 @@ def smooth(
     Returns
     -------
     DataArray or Dataset
-        The curves at the same points. The attribute ``smbp_smoothing`` holds the amount used;
-        pass it as `smoothing` to treat new curves alike.
+        The curves at the same points. The attribute ``smbp_smoothing`` holds the amount used.
+        A fit keeps it, so that `prepare` treats new curves alike.
 
     See Also
     --------
@@ -140,6 +143,9 @@ def _fit(data: Data, dim: Hashable, order: int, smoothing: Smoothing, monotone: 
         attrs |= {"smbp_smoothing": amount} | (
             {"smbp_derivative": order} if order else {"smbp_monotone": int(monotone)}
         )
+        step = {"step": "derivative", "order": order} if order else {"step": "smooth"}
+        step |= {"dim": dim, "smoothing": float(amount), "monotone": monotone or None}
+        attrs = with_step(attrs, array, step)
         kernel = partial(_fit_rows, position[rising], rising, amount, order, monotone)
         sizes = {dim: position.size}
         # A change of units can take a derivative out of the range of float32.
@@ -188,7 +194,7 @@ def _fit_rows(
 def _derivative_attrs(
     array: xr.DataArray, dim: Hashable, argument: str | None, order: int
 ) -> dict[str, Any]:
-    ordinal = ("first", "second", "third", "fourth")[order - 1]
+    ordinal = ORDINALS[order - 1]
     attrs = {"long_name": f"{ordinal} derivative of {long_name(array)} with respect to {dim}"}
     above = str(array.attrs.get("units", "")).partition(" since ")[0].strip()
     below = str(argument or "").partition(" since ")[0].strip()

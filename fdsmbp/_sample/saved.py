@@ -2,16 +2,15 @@
 
 from collections.abc import Hashable, Iterable, Mapping
 from numbers import Integral
-from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from .. import _blocks
-from .curves import Curves
 from .results import POINTS, SAMPLES, Field
 
-FORMAT = 1
+FORMAT = 2
+APPLICABLE = ("fpca", "cluster", "classifier")  # the kinds that take new curves
 
 
 def refitted(fitted: xr.Dataset, field: Field) -> xr.Variable:
@@ -21,23 +20,6 @@ def refitted(fitted: xr.Dataset, field: Field) -> xr.Variable:
         field = field._replace(data=field.data.reshape(*field.data.shape[:-1], *shape))
     stand_ins = {SAMPLES: sample_dims(fitted), POINTS: tuple(point_dims(fitted))}
     return field.variable(d for dim in field.dims for d in stand_ins.get(dim, [dim]))
-
-
-def fitted_attrs(kind: str, curves: Curves, **settings: str | float | None) -> dict[str, Any]:
-    """The attrs of a result; settings that were not used (None) are left out."""
-    attrs: dict[str, Any] = {"smbp_kind": kind, "smbp_format": FORMAT, "dim": str(curves.dim)}
-    attrs["curve_derivative"] = derivative_order(curves) or None
-    if not curves.joint:
-        ((name, source),) = curves.variables.items()
-        attrs |= {
-            "curve_name": None if name is None else str(name),
-            "curve_long_name": source.get("long_name", source.get("standard_name")),
-        }
-    return {
-        key: value.item() if isinstance(value, np.generic) else value
-        for key, value in (attrs | settings).items()
-        if value is not None
-    }
 
 
 def check_fitted(
@@ -118,7 +100,3 @@ def read_points(fitted: xr.Dataset, name: str) -> np.ndarray:
     dims = point_dims(fitted)
     values = fitted[name].transpose(..., *dims).values
     return values.reshape(*values.shape[: -len(dims)], -1)
-
-
-def derivative_order(curves: Curves) -> int:
-    return max(int(attrs.get("smbp_derivative", 0)) for attrs in curves.variables.values())

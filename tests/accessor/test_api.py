@@ -1,8 +1,11 @@
 """The public surface: the accessor mirrors the functions, and importing stays light."""
 
+import ast
 import inspect
+import re
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 import xarray as xr
@@ -45,3 +48,17 @@ def test_importing_loads_nothing_heavy():
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     heavy = {"dask", "fdsmbp._accessor", "matplotlib", "netCDF4", "scipy", "zarr"}
     assert not heavy.intersection(loaded)
+
+
+@pytest.mark.parametrize(("accessor", "name"), METHODS)
+def test_help_is_readable(accessor, name):
+    method = getattr(accessor, name)
+    assert len(str(inspect.signature(method))) < 700
+    assert len(str(inspect.signature(getattr(fdsmbp, name)))) < 700
+    assert not re.search(r"As in `\w+`\.\n", method.__doc__)
+
+
+def test_the_stub_exports_every_name_explicitly():
+    tree = ast.parse(Path(fdsmbp.__file__).with_suffix(".pyi").read_text())
+    aliases = [a for node in tree.body if isinstance(node, ast.ImportFrom) for a in node.names]
+    assert sorted(alias.asname or "" for alias in aliases) == sorted(fdsmbp.__all__)

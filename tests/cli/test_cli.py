@@ -15,7 +15,7 @@ import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 
 import fdsmbp
-from fdsmbp._cli import commands, inputs, main, options, outputs, terminal
+from fdsmbp._cli import commands, fit_flags, inputs, main, outputs, terminal
 from fdsmbp._io import archives
 
 T = np.linspace(0, 1, 21)
@@ -261,7 +261,7 @@ def test_a_mistake_gets_one_line_and_changes_nothing(cli, line, message):
 @pytest.mark.parametrize(("command", "function"), commands._FITS.items())
 def test_flags_and_keywords_correspond(command, function):
     keywords = set(inspect.signature(getattr(fdsmbp, function)).parameters) - {"curves", "dim"}
-    assert {k for k, (where, *_) in options.FIT_OPTIONS.items() if command in where} == keywords
+    assert {k for k, (where, *_) in fit_flags.FIT_OPTIONS.items() if command in where} == keywords
 
 
 def test_long_work_shows_progress(cli, large, monkeypatch):

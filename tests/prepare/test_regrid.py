@@ -1,3 +1,5 @@
+from unittest.mock import ANY
+
 import dask
 import numpy as np
 import pandas as pd
@@ -37,7 +39,7 @@ def test_own_positions_match_a_loop_over_profiles(ragged):
     result = regrid(ragged, "level", to, argument="pres")
     assert_array_equal(result.pres, to)
     assert set(result.variables) == {"temp", "pres", "lat"}
-    assert result.temp.attrs == {"units": "K", "long_name": "temp"}
+    assert result.temp.attrs == {"units": "K", "long_name": "temp", "smbp_steps": ANY}
     assert result.pres.units == "dbar"
     assert result.temp[0].isnull().all()
     for i in range(1, 20):

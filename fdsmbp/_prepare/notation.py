@@ -1,4 +1,4 @@
-"""The small notations of --select and --regrid."""
+"""The small notations of the command line's --select and --regrid, which models record."""
 
 import math
 from typing import Any

@@ -1,0 +1,8 @@
+"""Print the package's dependencies, each pinned to the lowest release that it allows."""
+
+import tomllib
+from pathlib import Path
+
+project = tomllib.loads(Path("pyproject.toml").read_text(encoding="utf-8"))["project"]
+for requirement in project["dependencies"]:
+    print(requirement.replace(">=", "=="))

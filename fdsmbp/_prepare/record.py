@@ -1,0 +1,169 @@
+"""The record of how curves were prepared, on the curves and in what is fitted to them.
+
+A step is a dict with the verb's name under "step", its `dim`, and the settings that it used.
+Prepared curves list their steps as JSON in an attribute; a fit has one list per variable.
+"""
+
+import json
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import xarray as xr
+
+from .._checks import warn
+
+Step = dict[str, Any]
+
+STEPS = "smbp_steps"
+FLAGS = "smbp_preparation"  # the command line's flags, and the only record in format 1
+ORDINALS = ("first", "second", "third", "fourth")
+
+# The other steps only choose or arrange points, which the check of the grid covers.
+_CHANGE_VALUES = ("smooth", "derivative", "normalize")
+_ALIKE_SMOOTHING = 2  # amounts within this factor give nearly the same curves
+
+
+def with_step(attrs: Mapping[str, Any], source: xr.DataArray, step: Step) -> dict[str, Any]:
+    """`attrs`, with the record of `source` and one more step."""
+    step = {key: value for key, value in step.items() if value is not None}
+    steps = [*steps_of(source.attrs), step | {"dim": str(step["dim"])}]
+    return {**attrs, **steps_attrs(steps)}
+
+
+def steps_attrs(steps: list[Step]) -> dict[str, str]:
+    return {STEPS: json.dumps(steps)} if steps else {}
+
+
+def steps_of(attrs: Mapping[str, Any]) -> list[Step]:
+    """The steps that led to the curves with these attrs."""
+    if STEPS in attrs:
+        return _parsed(attrs, STEPS, list)
+    # Curves that were prepared by version 0.1 tell only this much.
+    amount = {"smoothing": float(attrs["smbp_smoothing"])} if "smbp_smoothing" in attrs else {}
+    if "smbp_derivative" in attrs:
+        return [{"step": "derivative", "order": int(attrs["smbp_derivative"]), **amount}]
+    if "smbp_monotone" in attrs:
+        return [{"step": "smooth", "monotone": bool(attrs["smbp_monotone"]), **amount}]
+    return []
+
+
+def record_attrs(variables: Iterable[Mapping[str, Any]]) -> dict[str, Any]:
+    """The attrs in which a fit keeps the steps of its variables."""
+    records = [steps_of(attrs) for attrs in variables]
+    order = max(map(_derivative_order, records))
+    return ({STEPS: json.dumps(records)} if any(records) else {}) | (
+        {"curve_derivative": order} if order else {}
+    )
+
+
+def fitted_steps(fitted: xr.Dataset) -> list[list[Step]]:
+    """The steps of each fitted variable."""
+    if STEPS in fitted.attrs:
+        return _parsed(fitted.attrs, STEPS, list)
+    n_variables = fitted["variable_scale"].size if "variable_scale" in fitted else 1
+    flags = recorded_flags(fitted) if fitted.attrs["smbp_format"] == 1 else {}
+    flags.setdefault("derivative", int(fitted.attrs.get("curve_derivative", 0)) or None)
+    flags.setdefault("dim", fitted.attrs["dim"])
+    return [steps_of_flags(flags, variable) for variable in range(n_variables)]
+
+
+def recorded_flags(fitted: xr.Dataset) -> dict[str, Any]:
+    return _parsed(fitted.attrs, FLAGS, dict) if FLAGS in fitted.attrs else {}
+
+
+def steps_of_flags(flags: Mapping[str, Any], variable: int = 0) -> list[Step]:
+    """The steps that the command line's flags stand for, in the order in which they run."""
+    dim, gap, amounts = flags["dim"], flags.get("max_gap"), flags.get("smoothing")
+    steps: list[Step] = []
+
+    def add(step: str, **settings: Any) -> None:
+        given = {key: value for key, value in settings.items() if value is not None}
+        steps.append({"step": step, "dim": dim, **given})
+
+    def amount(step: str) -> Any:
+        return amounts[step][variable] if isinstance(amounts, dict) else amounts
+
+    for text in flags.get("select") or []:
+        add("select", keep=text)
+    if flags.get("regrid"):
+        how = {"argument": flags.get("argument")}
+        add("regrid", to=flags["regrid"], max_gap=gap, **how)
+        dim = flags.get("argument") or dim
+    if flags.get("split_periods"):
+        add("split_periods", period=flags["split_periods"], max_gap=gap)
+        dim = "phase"
+    if flags.get("smooth") or flags.get("monotone"):
+        add("smooth", smoothing=amount("smooth"), monotone=flags.get("monotone") or None)
+    if flags.get("normalize"):
+        add("normalize", method=flags["normalize"])
+    if flags.get("derivative") is not None:
+        add("derivative", order=flags["derivative"], smoothing=amount("derivative"))
+    return steps
+
+
+def value_steps(steps: Iterable[Step]) -> list[Step]:
+    return [step for step in steps if step["step"] in _CHANGE_VALUES]
+
+
+def in_words(steps: Iterable[Step]) -> str:
+    """Steps as a user would say them."""
+    return ", then ".join(map(_step_in_words, steps)) or "none"
+
+
+def same_effect(a: Step, b: Step) -> bool:
+    """Whether two steps make the same kind of curve, whatever their amounts of smoothing."""
+    return _step_in_words(a) == _step_in_words(b)
+
+
+def warn_of_other_steps(fitted: xr.Dataset, variables: Iterable[Mapping[str, Any]]) -> bool:
+    """Warn if new curves were prepared otherwise than the fitted ones, and say if they were."""
+    # In format 1 a fit made in Python recorded derivatives and nothing else.
+    effect = in_words if fitted.attrs["smbp_format"] > 1 else _derivative_order
+    for steps, attrs in zip(fitted_steps(fitted), variables, strict=False):
+        old, new = value_steps(steps), value_steps(steps_of(attrs))
+        if effect(old) != effect(new):
+            warn(
+                f"These curves were not prepared as the fitted ones were (here: {in_words(new)}; "
+                f"in the fit: {in_words(old)}). Pass raw curves through fitted.smbp.prepare(raw)."
+            )
+            return True
+        for a, b in zip(old, new, strict=False):
+            low, high = sorted(step.get("smoothing", 0) for step in (a, b))
+            if "smoothing" in a and "smoothing" in b and high > _ALIKE_SMOOTHING * low:
+                warn(
+                    f"These curves were smoothed by {b['smoothing']:.3g}, but the fitted ones by "
+                    f"{a['smoothing']:.3g}. Pass raw curves through fitted.smbp.prepare(raw)."
+                )
+    return False
+
+
+def _derivative_order(steps: Iterable[Step]) -> int:
+    return sum(step["order"] for step in steps if step["step"] == "derivative")
+
+
+def _step_in_words(step: Step) -> str:
+    match step["step"]:
+        case "derivative":
+            return f"{ORDINALS[step['order'] - 1]} derivative"
+        case "smooth":
+            return "monotone smoothing" if step.get("monotone") else "smoothing"
+        case "normalize":
+            return f"normalize ({step['method']})"
+        case "split_periods":
+            return f"one curve per {step['period']}"
+        case "select":
+            return f"select {step['keep']}"
+    return str(step["step"])
+
+
+def _parsed(attrs: Mapping[str, Any], name: str, kind: type) -> Any:
+    try:
+        record = json.loads(attrs[name])
+    except (ValueError, TypeError):
+        record = None
+    if not isinstance(record, kind):
+        raise ValueError(
+            f"The attribute {name!r} cannot be read; upgrade fdsmbp, or restore the attribute if "
+            "it was changed."
+        )
+    return record

@@ -1,0 +1,87 @@
+"""The grid of a `regrid` step as JSON, and that grid again for new curves."""
+
+from datetime import timedelta
+from typing import Any
+
+import cftime
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+_YEAR = timedelta(days=365.25)
+
+
+def grid_record(grid: pd.Index) -> dict[str, Any]:
+    """Dates and durations count microseconds, and even grids are kept by their ends."""
+    record: dict[str, Any]
+    if isinstance(grid, xr.CFTimeIndex):
+        record = {"kind": "dates", "calendar": grid.calendar}
+        points = np.asarray(grid.asi8)
+    elif isinstance(grid, pd.DatetimeIndex):
+        record = {"kind": "dates"} | ({"time_zone": str(grid.tz)} if grid.tz else {})
+        points = grid.as_unit("us").asi8
+    elif isinstance(grid, pd.TimedeltaIndex):
+        record, points = {"kind": "durations"}, grid.as_unit("us").asi8
+    else:
+        points = np.asarray(grid)
+        record = {"kind": points.dtype.name}
+    first, last = points[[0, -1]].tolist()
+    if len(points) > 2 and np.array_equal(points, _even(first, last, len(points))):
+        return record | {"first": first, "last": last, "count": len(points)}
+    return record | {"points": points.tolist()}
+
+
+def recorded_grid(record: dict[str, Any], positions: xr.DataArray, *, extend: bool) -> Any:
+    """The grid for curves at these positions.
+
+    Dates move by whole years to meet the curves. With `extend`, which suits a series that is
+    cut into periods next, an even grid of dates is continued over all of the curves instead.
+    """
+    even = "points" not in record
+    points = _even(record["first"], record["last"], record["count"]) if even else record["points"]
+    points = np.asarray(points)
+    if record["kind"] == "durations":
+        return points.astype("m8[us]")
+    if record["kind"] != "dates":
+        return points.astype(record["kind"])
+    grid = _dates(points, record)
+    ends = xr.Variable("ends", [positions.min().values[()], positions.max().values[()]]).to_index()
+    if type(ends) is not type(grid):
+        return grid  # regrid names the mismatch
+    low, high = _ticks(ends)
+    if extend and even:
+        step = abs(points[1] - points[0])
+        return _dates(np.arange(low + (points[0] - low) % step, high + 1, step), record)
+    middle = (points.min() + points.max()) // 2
+    if low <= middle <= high:
+        return grid
+    years = round(timedelta(microseconds=int((low + high) // 2 - middle)) / _YEAR)
+    moved = [_in_year(date, date.year + years) for date in grid]
+    return type(grid)([date for date in moved if date is not None])
+
+
+def _even(first: Any, last: Any, count: int) -> np.ndarray:
+    if isinstance(first, int):
+        return first + (last - first) // (count - 1) * np.arange(count)
+    return np.linspace(first, last, count)
+
+
+def _ticks(dates: Any) -> np.ndarray:
+    return np.asarray((dates if isinstance(dates, xr.CFTimeIndex) else dates.as_unit("us")).asi8)
+
+
+def _dates(ticks: np.ndarray, record: dict[str, Any]) -> pd.Index:
+    if "calendar" in record:
+        units = "microseconds since 1970-01-01"
+        return xr.CFTimeIndex(cftime.num2date(ticks, units, record["calendar"]))
+    dates = pd.DatetimeIndex(ticks.astype("M8[us]"))
+    if "time_zone" in record:
+        return dates.tz_localize("UTC").tz_convert(record["time_zone"])
+    return dates
+
+
+def _in_year(date: Any, year: int) -> Any:
+    try:
+        return date.replace(year=year)
+    except ValueError:  # 29 February
+        return None

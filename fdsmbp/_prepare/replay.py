@@ -1,0 +1,115 @@
+"""Repeat recorded steps of preparation on raw curves."""
+
+from collections.abc import Hashable, Mapping, Sequence
+
+import xarray as xr
+
+from .._checks import warn
+from .normalize import normalize
+from .notation import known_name, read_grid, select
+from .periods import split_periods
+from .record import Step, in_words, same_effect, steps_of, value_steps, with_step
+from .recorded_grid import recorded_grid
+from .regrid import regrid
+from .smooth import derivative, smooth
+
+
+def replay(
+    data: xr.Dataset, records: Mapping[Hashable, Sequence[Step]], dim: Hashable
+) -> tuple[xr.Dataset, Hashable]:
+    """Take each variable through its steps; return them and the dimension they then run along.
+
+    `dim` is the argument of `data`, and stands in where a step's own dimension has been renamed.
+    """
+    wanted = {step.get("argument") for steps in records.values() for step in steps}
+    beside = [name for name in data.data_vars if name in wanted or dim not in data[name].dims]
+    data = data.set_coords([name for name in beside if name not in records])
+    prepared = {}
+    for name, steps in records.items():
+        curves, along = data[name], dim
+        for step, following in zip(steps, [*steps[1:], None], strict=False):
+            along = step["dim"] if step.get("dim") in curves.dims else along
+            curves, along = _apply(curves, along, step, following)
+        prepared[name] = curves
+    result = xr.Dataset(prepared)
+    result.set_close(data.close)
+    return result, along
+
+
+def steps_left(curves: xr.DataArray, steps: Sequence[Step]) -> list[Step]:
+    """The steps that these curves have not been through yet, so that none is made twice."""
+    done, needed = value_steps(steps_of(curves.attrs)), value_steps(steps)
+    if len(done) > len(needed) or not all(map(same_effect, done, needed)):
+        raise ValueError(
+            f"The curves have been prepared already ({in_words(done)}), but not as the fitted "
+            f"ones were ({in_words(needed)}); start from the raw curves."
+        )
+    last = needed[len(done) - 1] if done else None
+    start = max((i + 1 for i, step in enumerate(steps) if step is last), default=0)
+    for i, step in enumerate(steps):
+        # Such a step leaves its mark in the dimensions, even where the attrs were lost.
+        made = "phase" if step["step"] == "split_periods" else step.get("argument")
+        if made in curves.dims and step["dim"] not in curves.dims:
+            start = max(start, i + 1)
+    return list(steps[start:])
+
+
+def _apply(
+    curves: xr.DataArray, dim: Hashable, step: Step, following: Step | None
+) -> tuple[xr.DataArray, Hashable]:
+    match step["step"]:
+        case "select":
+            return _select(curves, dim, step), dim
+        case "regrid":
+            return _regrid(curves, dim, step, following), step.get("argument") or dim
+        case "split_periods":
+            return split_periods(curves, dim, step["period"], max_gap=step.get("max_gap")), "phase"
+        case "smooth":
+            monotone = step.get("monotone", False)
+            return smooth(curves, dim, smoothing=step.get("smoothing"), monotone=monotone), dim
+        case "normalize":
+            return normalize(curves, dim, step["method"]), dim
+        case "derivative":
+            return derivative(curves, dim, step["order"], smoothing=step.get("smoothing")), dim
+    raise ValueError(f"The preparation has the unknown step {step['step']!r}; upgrade fdsmbp.")
+
+
+def _select(curves: xr.DataArray, dim: Hashable, step: Step) -> xr.DataArray:
+    name, _, wanted = step["keep"].partition("=")
+    data = curves.to_dataset(name=curves.name)
+    text = f"{dim if name == step['dim'] else name}={wanted}"
+    if name != step["dim"] and known_name(data, name) not in data.variables:
+        raise ValueError(f"The fit selected {step['keep']}, but the curves have no {name!r}.")
+    kept = select(data, text, str(dim))[curves.name]
+    return kept.assign_attrs(with_step({}, curves, step | {"dim": dim, "keep": text}))
+
+
+def _regrid(
+    curves: xr.DataArray, dim: Hashable, step: Step, following: Step | None
+) -> xr.DataArray:
+    argument = step.get("argument")
+    if argument == "":
+        raise ValueError(
+            "The fitted curves were regridded from positions that had no name, so those of new "
+            "curves cannot be found; call regrid yourself, or fit again with named positions."
+        )
+    if argument is not None and argument not in curves.coords:
+        raise ValueError(
+            f"The fitted curves were regridded from their own positions in {argument!r}; pass a "
+            "Dataset that holds this variable too, or make it a coordinate."
+        )
+    positions = curves[argument or dim]
+    if isinstance(step["to"], str):
+        grid = read_grid(step["to"], positions)
+    else:
+        series = following is not None and following["step"] == "split_periods"
+        grid = recorded_grid(step["to"], positions, extend=series)
+    return regrid(curves, dim, grid, argument=argument, max_gap=step.get("max_gap"))
+
+
+def warn_of_unknown_smoothing(steps: Sequence[Step]) -> None:
+    if any(step["step"] == "derivative" and "smoothing" not in step for step in steps):
+        warn(
+            "This model records a derivative but not its amount of smoothing, which is chosen "
+            "anew from these curves; fit the model again to fix it."
+        )
