@@ -9,7 +9,7 @@ import xarray as xr
 import fdsmbp
 
 from .._sample.argument import Labelled
-from .._sample.curves import Missing
+from .._sample.missing import Missing
 from .curves import CurvesAccessor
 from .docstrings import documented_as
 

@@ -18,7 +18,8 @@ from .._prepare.normalize import Normalization
 from .._prepare.smooth import Smoothing
 from .._prepare.variables import Data, Distance
 from .._sample.argument import Labelled
-from .._sample.curves import Missing, PerCurve
+from .._sample.curves import PerCurve
+from .._sample.missing import Missing
 from .docstrings import documented_as
 
 

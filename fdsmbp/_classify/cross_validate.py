@@ -14,7 +14,8 @@ from .._density.gridded import Bandwidth
 from .._fpca.decompose import VariableScale
 from .._fpca.saved import fitted_attrs
 from .._sample.argument import Labelled
-from .._sample.curves import Curves, Missing, PerCurve, read_curves
+from .._sample.curves import Curves, PerCurve, read_curves
+from .._sample.missing import Missing
 from .._sample.results import SAMPLES, Field, assemble
 from .fit import BasisName, Settings, labelled_fit, read_settings, train
 from .kernels.mixtures import posteriors

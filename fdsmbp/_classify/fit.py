@@ -17,7 +17,8 @@ from .._fpca.decompose import Decomposition, VariableScale, check_fittable, deco
 from .._fpca.kernels.basis import Basis, fixed_signs
 from .._fpca.subsample import draw_scores
 from .._sample.argument import Labelled
-from .._sample.curves import Curves, Missing, PerCurve, check_missing, read_curves
+from .._sample.curves import Curves, PerCurve, read_curves
+from .._sample.missing import Missing, check_missing
 from .kernels.bayes_rules import BASES, Groups, Rule
 from .kernels.committee import DIMENSIONS, WINDOW_DIMENSIONS, candidates, choose, window_candidates
 from .kernels.mixtures import Member, Mixture, condense

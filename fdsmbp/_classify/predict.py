@@ -7,10 +7,10 @@ import xarray as xr
 
 from .. import _blocks
 from .._blocks.kernels.rows import batches
+from .._fpca.new_curves import read_new_curves
 from .._fpca.projection import project, valid_field
-from .._fpca.saved import read_new_curves
 from .._sample.argument import Labelled
-from .._sample.curves import Missing
+from .._sample.missing import Missing
 from .._sample.results import SAMPLES, Field, assemble
 from .kernels.mixtures import posteriors
 from .labels import with_no_label

@@ -12,10 +12,12 @@ from .._checks import check_count, warn
 from .._density.gridded import Bandwidth, DensityOptions, GridSize, score_axes
 from .._density.scores import Scores
 from .._fpca.decompose import Decomposition, VariableScale, decompose
+from .._fpca.new_curves import read_new_curves
 from .._fpca.projection import project, valid_field
-from .._fpca.saved import read_basis, read_new_curves
+from .._fpca.saved import read_basis
 from .._sample.argument import Labelled
-from .._sample.curves import Missing, PerCurve
+from .._sample.curves import PerCurve
+from .._sample.missing import Missing
 from .._sample.results import as_variables, assemble, component_axis, curve_units
 from .._sample.saved import refitted, sample_dims
 from .bandwidth_search import Choice, SizeLimits, candidates, dimensions_to_try

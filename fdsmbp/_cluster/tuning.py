@@ -14,7 +14,8 @@ from .._density.gridded import Bandwidth, DensityOptions, GridSize
 from .._density.scores import Scores
 from .._fpca.decompose import VariableScale, decompose
 from .._sample.argument import Labelled
-from .._sample.curves import Missing, PerCurve, read_curves
+from .._sample.curves import PerCurve, read_curves
+from .._sample.missing import Missing
 from .._sample.results import Field, as_variables
 from .bandwidth_search import SizeLimits, candidates, dimensions_to_try
 from .fit import estimate_density

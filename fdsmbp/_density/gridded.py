@@ -12,7 +12,8 @@ import xarray as xr
 from .._checks import check_choice, check_count, check_positive, given_bandwidths, warn
 from .._fpca.decompose import Decomposition, VariableScale, decompose
 from .._sample.argument import Labelled
-from .._sample.curves import Missing, PerCurve
+from .._sample.curves import PerCurve
+from .._sample.missing import Missing
 from .._sample.results import Field, as_variables
 from .kernels.binning import KERNELS, widest_cell
 from .kernels.grid import MAX_CELLS, PADDING, Grid, grid_for

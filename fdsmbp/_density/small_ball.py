@@ -15,11 +15,12 @@ from .._checks import check_choice, check_count, check_positive, given_bandwidth
 from .._fpca.decompose import Decomposition, VariableScale, decompose
 from .._fpca.kernels.basis import Basis
 from .._fpca.kernels.interpolation import interpolate_gaps
+from .._fpca.new_curves import read_new_curves
 from .._fpca.projection import valid_field
-from .._fpca.saved import read_new_curves
 from .._fpca.subsample import curve_numbers, draw_scores
 from .._sample.argument import Labelled
-from .._sample.curves import Curves, Missing, report_gaps
+from .._sample.curves import Curves
+from .._sample.missing import Missing, report_gaps
 from .._sample.results import SAMPLES, Field, assemble, component_axis
 from .gridded import Bandwidth
 from .kernels.balls import ball_volume, leading_volume, neighbourhoods

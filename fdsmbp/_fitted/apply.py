@@ -10,7 +10,7 @@ from .._classify.predict import predict_groups
 from .._cluster.fit import predict_clusters
 from .._fpca.saved import fitted_variables
 from .._sample.argument import Labelled
-from .._sample.curves import Missing
+from .._sample.missing import Missing
 from .._sample.saved import APPLICABLE, check_fitted
 
 _PER_CURVE = ("score", "valid", "label", "is_prototype", "log_density")

@@ -6,7 +6,8 @@ from collections.abc import Hashable, Sequence
 
 import xarray as xr
 
-from .._fpca.saved import fitted_variables, pick_variables
+from .._fpca.new_curves import pick_variables
+from .._fpca.saved import fitted_variables
 from .._prepare.record import Step, fitted_steps
 from .._prepare.replay import replay, steps_left, warn_of_unknown_smoothing
 from .._sample.argument import Labelled, require_dim

@@ -10,7 +10,8 @@ import numpy as np
 from .. import _blocks
 from .._checks import check_positive
 from .._sample.argument import Labelled
-from .._sample.curves import Curves, PerCurve, check_missing, read_curves, report_gaps
+from .._sample.curves import Curves, PerCurve, read_curves
+from .._sample.missing import check_missing, report_gaps
 from .._sample.results import POINTS, Field, curve_units
 from .kernels.basis import Basis, decay_ratios, equal_variance_scale, principal_components
 from .kernels.moments import Moments, Summary, merge_summaries, summarise

@@ -12,13 +12,15 @@ from .. import _blocks
 from .._checks import check_count, check_positive
 from .._prepare.record import fitted_steps, steps_attrs
 from .._sample.argument import Labelled
-from .._sample.curves import Missing, PerCurve
+from .._sample.curves import PerCurve
+from .._sample.missing import Missing
 from .._sample.results import Field, assemble, component_axis
 from .._sample.saved import argument_dim, curve_attrs, is_joint
 from .decompose import VariableScale, decompose
 from .kernels.basis import Basis
+from .new_curves import read_new_curves
 from .projection import project, score_field
-from .saved import read_basis, read_new_curves
+from .saved import read_basis
 
 _KEPT_SCORE_BYTES = 2**28
 

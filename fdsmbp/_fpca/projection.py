@@ -3,7 +3,8 @@
 from functools import partial
 
 from .. import _blocks
-from .._sample.curves import Curves, check_missing, report_gaps
+from .._sample.curves import Curves
+from .._sample.missing import check_missing, report_gaps
 from .._sample.results import SAMPLES, Field
 from .kernels.basis import Basis
 
