@@ -6,6 +6,8 @@ import pytest
 import xarray as xr
 from hypothesis import settings
 
+import fdsmbp  # noqa: F401  (registers the accessor)
+
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
 
