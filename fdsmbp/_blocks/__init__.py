@@ -1,21 +1,35 @@
 """Map, reduce and sample over blocks of curves: the only dask graphs of the package."""
 
-from .arrays import Array, Dims, count_to, curve_numbers, even_chunks, gather, is_lazy, spread_like
+from .arrays import (
+    Array,
+    Dims,
+    count_to,
+    curve_numbers,
+    even_chunks,
+    gather,
+    is_lazy,
+    lazy_array,
+    spread_like,
+)
 from .graphs import Output, keep, map_curves, reduce_curves
 from .regroup import whole_curves
+from .schedulers import compute, workers_without
 
 __all__ = [
     "Array",
     "Dims",
     "Output",
+    "compute",
     "count_to",
     "curve_numbers",
     "even_chunks",
     "gather",
     "is_lazy",
     "keep",
+    "lazy_array",
     "map_curves",
     "reduce_curves",
     "spread_like",
     "whole_curves",
+    "workers_without",
 ]

@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from .schedulers import compute
+
 Array = Any  # NumPy or dask, without importing dask
 Dims = tuple[Hashable, ...]
 BLOCK_BYTES = 2**26
@@ -17,11 +19,15 @@ def is_lazy(array: Array) -> bool:
 
 def gather(*arrays: Array) -> tuple[np.ndarray, ...]:
     """Bring small arrays into memory, in one read."""
-    if not any(map(is_lazy, arrays)):
-        return arrays
-    import dask
+    return compute(*arrays) if any(map(is_lazy, arrays)) else arrays
 
-    return dask.compute(*arrays)
+
+def lazy_array(source: Any, chunks: Any) -> Array:
+    """A dask array over anything that has a shape and a dtype, and can be sliced."""
+    import dask.array
+
+    meta = np.empty((0,) * len(source.shape), source.dtype)
+    return dask.array.from_array(source, chunks, name=False, fancy=False, meta=meta)
 
 
 def count_to(size: int, chunks: int | tuple[int, ...] | None) -> Array:

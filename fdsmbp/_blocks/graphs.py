@@ -17,16 +17,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike
 
-from .arrays import BLOCK_BYTES, Array, Dims, is_lazy
+from .arrays import BLOCK_BYTES, Array, Dims, is_lazy, lazy_array
 from .kernels.rows import RowError
 from .layers import array_of_layers, layer_name
-from .schedulers import T, on_threads, one_blas_thread
+from .schedulers import T, cluster_client, compute, on_threads, one_blas_thread
 
 Output = tuple[tuple[int, ...], DTypeLike]  # the shape and type of what one curve yields
 
 _THREAD_VALUES = 2**18
 _THREAD_CURVES = 2**12
 _MERGE_WIDTH = 4
+_FETCHED_BYTES = 2**22
 
 
 def map_curves(
@@ -80,17 +81,21 @@ def reduce_curves(
         layer |= {key: (reduce, merge, group) for key, group in zip(keys, groups, strict=True)}
     layer[name, 0] = (_boxed, keys[0])
     with threads:
-        return array_of_layers(name, [(name, layer)], sources, ((1,),), object).compute()[0]
+        return compute(array_of_layers(name, [(name, layer)], sources, ((1,),), object))[0][0]
 
 
 def keep(*arrays: Array) -> tuple[Array, ...]:
-    """Compute lazy arrays now, in one read, and hold their chunks where the scheduler put them."""
+    """Compute lazy arrays now, in one read, and hold their chunks where the scheduler put them.
+
+    Small ones are fetched from a cluster, so that they outlive it.
+    """
     if not any(map(is_lazy, arrays)):
         return arrays
-    import dask
-
+    if cluster_client() is not None and sum(array.nbytes for array in arrays) <= _FETCHED_BYTES:
+        fetched = zip(arrays, compute(*arrays), strict=True)
+        return tuple(lazy_array(new, old.chunks) if is_lazy(old) else old for old, new in fetched)
     with one_blas_thread():
-        return dask.persist(*arrays)
+        return compute(*arrays, persist=True)
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,7 +9,7 @@ import numpy as np
 
 from .arrays import BLOCK_BYTES, Array, is_lazy
 from .layers import array_of_layers, layer_name
-from .schedulers import on_cluster
+from .schedulers import in_other_processes
 from .scratch import Scratch
 
 _REGROUP_BYTES = 2**28
@@ -25,7 +25,7 @@ def whole_curves(array: Array) -> Array:
     for axis, size in enumerate(sizes):
         pieces = math.ceil(math.prod(sizes) * curve_bytes / BLOCK_BYTES) if regrouped else 1
         sizes[axis] = math.ceil(size / max(pieces, 1))
-    if regrouped <= _REGROUP_BYTES or on_cluster():
+    if regrouped <= _REGROUP_BYTES or in_other_processes():
         return array.rechunk((*sizes, -1))
     return _through_disk(array, (*sizes, -1))
 
@@ -45,11 +45,28 @@ def _through_disk(array: Array, chunks: tuple[int, ...]) -> Array:
     layer: dict[Any, Any] = {scratch: (partial(Scratch, array.shape, array.dtype, folder),)}
     places = zip(np.ndindex(array.numblocks), slices_from_chunks(array.chunks), strict=True)
     writes = {
-        (write, *block): (partial(Scratch.write, place=place), scratch, (array.name, *block))
+        (write, *block): (partial(_write, place=place), scratch, (array.name, *block))
         for block, place in places
     }
     layer |= writes | {written: (getitem, [scratch, *writes], 0)}
     blocks = np.ndindex(*map(len, new_chunks))
     for block, place in zip(blocks, slices_from_chunks(new_chunks), strict=True):
-        layer[(name, *block)] = (partial(Scratch.read, place=place), written)
+        layer[(name, *block)] = (partial(_read, place=place), written)
     return array_of_layers(name, [(name, layer)], [array], new_chunks, array.dtype)
+
+
+def _write(scratch: Scratch | None, block: np.ndarray, place: tuple[slice, ...]) -> None:
+    _in_reach(scratch).write(block, place)
+
+
+def _read(scratch: Scratch | None, place: tuple[slice, ...]) -> np.ndarray:
+    return _in_reach(scratch).read(place)
+
+
+def _in_reach(scratch: Scratch | None) -> Scratch:
+    if scratch is None:
+        raise RuntimeError(
+            "These curves are regrouped through a scratch file that only one process can see; "
+            "start the dask Client before calling fdsmbp, or use the threaded scheduler."
+        )
+    return scratch

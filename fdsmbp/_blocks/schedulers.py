@@ -1,7 +1,10 @@
 """Where tasks run: on threads or on a cluster, and with how many BLAS threads."""
 
-from collections.abc import Callable, Sequence
-from contextlib import AbstractContextManager
+import os
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from functools import cache
 from typing import Any, TypeVar
 
@@ -15,15 +18,52 @@ def on_threads(calls: Sequence[Callable[[], T]]) -> Sequence[T]:
     import dask.threaded
 
     graph: dict[Any, Any] = {("part", i): (call,) for i, call in enumerate(calls)}
-    with one_blas_thread():
-        return dask.threaded.get(graph, list(graph))
+    with one_blas_thread(), _new_pool() as pool:
+        return dask.threaded.get(graph, list(graph), pool=pool)
 
 
-def on_cluster() -> bool:
+def compute(*collections: Any, persist: bool = False) -> tuple[Any, ...]:
+    """Compute on the scheduler in use. No task of a local one outlasts the call."""
+    import dask.threaded
+    from dask.base import get_scheduler
+
+    run = dask.persist if persist else dask.compute
+    if get_scheduler() not in (None, dask.threaded.get):
+        return run(*collections)
+    with _new_pool() as pool:
+        return run(*collections, scheduler="threads", pool=pool)
+
+
+def _new_pool() -> ThreadPoolExecutor:
+    """The threads of dask's shared pool do not survive a fork, and may all be waiting for us."""
+    import dask
+    from dask.system import CPU_COUNT
+
+    return ThreadPoolExecutor(dask.config.get("num_workers", None) or CPU_COUNT)
+
+
+def cluster_client() -> Any:
+    """The distributed Client that computes by default, or None."""
     from dask.base import get_scheduler
 
     owner = getattr(get_scheduler(), "__self__", None)
-    return type(owner).__module__.startswith("distributed")
+    classes = type(owner).__mro__
+    return owner if any(c.__module__.startswith("distributed") for c in classes) else None
+
+
+def in_other_processes() -> bool:
+    import dask.multiprocessing
+    from dask.base import get_scheduler
+
+    return cluster_client() is not None or get_scheduler() is dask.multiprocessing.get
+
+
+def workers_without(path: os.PathLike[str]) -> list[str]:
+    """The addresses of the cluster's workers that do not see a file."""
+    if (client := cluster_client()) is None:
+        return []
+    seen = client.run(os.path.exists, os.path.abspath(path))
+    return sorted(address for address, exists in seen.items() if not exists)
 
 
 @cache
@@ -33,6 +73,42 @@ def _thread_pools() -> Any:
     return threadpoolctl.ThreadpoolController()
 
 
-def one_blas_thread() -> AbstractContextManager:
+class _BlasLimit:
+    """The limit holds for the whole process, so the first fit sets it and the last lifts it."""
+
+    def __init__(self) -> None:
+        self.lock = threading.Lock()
+        self.users = 0
+        self.limiter: Any = None
+
+
+_blas = _BlasLimit()
+
+
+def _start_afresh() -> None:
+    """Another thread may have held the lock at the fork."""
+    global _blas
+    inherited, _blas = _blas, _BlasLimit()
+    if inherited.users:
+        inherited.limiter.restore_original_limits()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_start_afresh)
+
+
+@contextmanager
+def one_blas_thread() -> Iterator[None]:
     """While dask keeps every core busy, BLAS's own threads only get in the way."""
-    return _thread_pools().limit(limits=1, user_api="blas")
+    blas = _blas
+    with blas.lock:
+        if not blas.users:
+            blas.limiter = _thread_pools().limit(limits=1, user_api="blas")
+        blas.users += 1
+    try:
+        yield
+    finally:
+        with blas.lock:
+            blas.users -= 1
+            if not blas.users:
+                blas.limiter.restore_original_limits()

@@ -5,7 +5,6 @@ import os
 import shutil
 import tempfile
 import weakref
-from typing import NoReturn
 
 import numpy as np
 
@@ -17,6 +16,7 @@ class Scratch:
         self._shape, self._dtype = (shape[-1], *shape[:-1]), dtype
         size = math.prod(shape) * dtype.itemsize
         folder = folder or tempfile.gettempdir()
+        os.makedirs(folder, exist_ok=True)
         if shutil.disk_usage(folder).free < size:
             raise OSError(
                 f"Regrouping these chunks into whole curves needs {size / 1e9:.1f} GB of scratch "
@@ -39,8 +39,6 @@ class Scratch:
         # A fresh map per call: its pages leave this process's memory when it is dropped.
         return np.moveaxis(np.memmap(self._file, self._dtype, "r+", shape=self._shape), 0, -1)
 
-    def __reduce__(self) -> NoReturn:
-        raise TypeError(
-            "These curves are regrouped through a scratch file that only this process can see; "
-            "start the dask Client before calling fdsmbp, or use the threaded scheduler."
-        )
+    def __reduce__(self) -> tuple[type, tuple[()]]:
+        """Arrive in another process as None. A cluster retries a failed transfer for ever."""
+        return type(None), ()

@@ -1,15 +1,21 @@
 """New curves, checked against a fit and laid out as the fitted ones were."""
 
 from collections.abc import Hashable
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import xarray as xr
 
+from .. import _blocks
 from .._checks import warn
 from .._prepare.record import fitted_steps, warn_of_other_steps
-from .._sample.argument import Labelled, fitted_order, require_dim
+from .._sample.argument import Labelled, positions, require_dim
 from .._sample.curves import Curves, curve_variables, read_curves
+from .._sample.matching import fitted_points
+from .._sample.plain import plain
 from .._sample.saved import argument_dim, curve_attrs, is_joint
+from .._sample.units import same_units
 from .saved import fitted_variables
 
 
@@ -40,15 +46,45 @@ def read_new_curves(fitted: xr.Dataset, data: Labelled) -> Curves:
             "fitted.smbp.prepare(raw) first; otherwise rename the one they run along."
         )
     require_dim(data, dim)
-    data = pick_variables(fitted, data, dim)
-    order = fitted_order(fitted, argument_dim(fitted), data, dim)
-    curves = read_curves(data if np.all(np.diff(order) == 1) else data.isel({dim: order}), dim)
+    data = _in_fitted_units(fitted, pick_variables(fitted, data, dim), dim)
+    points = fitted_points(fitted, argument_dim(fitted), data, dim)
+    if np.array_equal(*points):
+        in_order = np.array_equal(points[0], np.arange(data.sizes[dim]))
+        curves = read_curves(data if in_order else data.isel({dim: points[0]}), dim)
+    else:
+        curves = _with_leap_days(read_curves(data, dim), points, fitted)
     if warn_of_other_steps(fitted, curves.variables.values()):
         return curves
     for old, new in zip(curve_attrs(fitted).values(), curves.variables.values(), strict=True):
-        if "units" in old and str(new.get("units", old["units"])) != str(old["units"]):
+        if "units" in old and not same_units(new.get("units", old["units"]), old["units"]):
             warn(
                 f"The curves are in {new['units']!r}, but the fit was in {old['units']!r}; "
                 "convert them."
             )
     return curves
+
+
+def _in_fitted_units(fitted: xr.Dataset, data: Labelled, dim: Hashable) -> Labelled:
+    """Quantities know how to convert themselves; a `units` attribute is only compared."""
+    units = {name: attrs.get("units") for name, attrs in curve_attrs(fitted).items()}
+    along = {dim: fitted[argument_dim(fitted)].attrs.get("units")}
+    if isinstance(data, xr.DataArray):
+        return plain(data, dim, {data.name: next(iter(units.values()))} | along)
+    return plain(data, dim, units | along)
+
+
+def _with_leap_days(curves: Curves, points: np.ndarray, fitted: xr.Dataset) -> Curves:
+    """Curves of a common year on the grid of a leap year."""
+    starts = np.arange(len(curves.variables)) * len(curves.position)
+    before, after = ((starts[:, None] + row).ravel() for row in points)
+    kernel = partial(_halfway, before, after)
+    (values,) = _blocks.map_curves(
+        kernel, [curves.values], curves.sample_dims, [(before.shape, float)]
+    )
+    coords = {name: coord for name, coord in curves.coords.items() if curves.dim not in coord.dims}
+    position = positions(fitted, argument_dim(fitted))
+    return replace(curves, values=values, position=position, coords=coords)
+
+
+def _halfway(before: np.ndarray, after: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray]:
+    return (rows[:, before] / 2 + rows[:, after] / 2,)

@@ -8,6 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from .._io.columns import variable_name
+from .._sample.dates import wall_clock
 
 _MAX_GRID = 10**6
 
@@ -89,7 +90,8 @@ def _between(coord: xr.DataArray, low: str, high: str) -> np.ndarray:
         # An index knows that "2001" ends on 31 December, in any calendar.
         known = np.flatnonzero(pd.notna(values))
         order = known[np.argsort(values[known])]
-        index = coord.variable[order].to_index()
+        index = wall_clock(coord.variable[order])
+        order, index = order[index.argsort()], index.sort_values()
         keep = np.zeros(values.size, dtype=bool)
         keep[order[index.slice_indexer(low or None, high or None)]] = True
         return keep

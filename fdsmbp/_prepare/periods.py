@@ -13,8 +13,10 @@ import xarray as xr
 
 from .._checks import check_choice
 from .._sample.argument import Labelled, require_dim
+from .._sample.dates import has_zone, wall_clock
+from .._sample.kernels.clock import DAY, unexplained_repeat
 from .kernels import calendars
-from .kernels.calendars import DAY, Clock, Dates, Phases
+from .kernels.calendars import Clock, Dates, Phases
 from .kernels.resample import resample
 from .record import with_step
 from .variables import (
@@ -85,7 +87,8 @@ def split_periods(
     require_dim(curves, dim)
     curves = make_way(curves, dim, "period", "phase")
     stamps = _stamps(curves, dim, period)
-    row, starts, phases = _layout(stamps, dim, period)
+    local = wall_clock(curves[dim].variable) if has_zone(curves[dim].variable) else None
+    row, starts, phases = _layout(stamps, local, dim, period)
     sizes: dict[Hashable, int] = {"period": len(starts), "phase": phases.values.size}
     cell = np.where(phases.column < 0, -1, row * phases.values.size + phases.column)
     kernel = partial(_place, cell, len(starts) * phases.values.size, phases.step, gap)
@@ -104,7 +107,7 @@ def split_periods(
 
 
 def _stamps(curves: Labelled, dim: Hashable, period: str) -> pd.Index:
-    """The time coordinate, checked, on the local clock."""
+    """The time coordinate, checked."""
     stamps = curves[dim].variable.to_index()
     if isinstance(stamps, pd.PeriodIndex):
         stamps = stamps.to_timestamp()
@@ -124,15 +127,16 @@ def _stamps(curves: Labelled, dim: Hashable, period: str) -> pd.Index:
     return stamps
 
 
-def _layout(stamps: pd.Index, dim: Hashable, period: str) -> tuple[np.ndarray, Any, Phases]:
+def _layout(
+    stamps: pd.Index, local: pd.Index | None, dim: Hashable, period: str
+) -> tuple[np.ndarray, Any, Phases]:
     """The period of each stamp, the start of each period, and the phases."""
-    zoned = getattr(stamps, "tz", None) is not None
-    local: Any = pd.DatetimeIndex(stamps).tz_localize(None) if zoned else stamps
-    clock, monday = _clock(local)
+    zoned = local is not None
+    clock, monday = _clock(local if zoned else stamps)
     if zoned or isinstance(stamps, pd.TimedeltaIndex):
         repeat = int(stamps.duplicated().argmax()) if stamps.has_duplicates else None
     else:
-        repeat = calendars.unexplained_repeat(clock)
+        repeat = unexplained_repeat(clock.instant)
     if repeat is not None:
         raise ValueError(
             f"The coordinate {dim!r} has the duplicate value {stamps[repeat]} at index {repeat}, "

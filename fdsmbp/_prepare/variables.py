@@ -4,7 +4,7 @@ from collections.abc import Callable, Hashable, Mapping
 from datetime import timedelta
 from functools import partial
 from numbers import Real
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,16 +15,17 @@ from .. import _blocks
 from .._blocks.kernels.rows import refuse_infinite
 from .._sample.argument import Labelled, require_dim
 from .._sample.curves import Curves, curve_variables, read_curves
+from .._sample.grid_mapping import grid_mapping_attrs
+from .._sample.packing import STORAGE_ATTRS
+from .._sample.plain import Data as Data
+from .._sample.plain import plain, plain_coords
 from .._sample.results import free_name
 
-Data = TypeVar("Data", xr.DataArray, xr.Dataset)
 Distance = float | str | timedelta | np.timedelta64
 
 # Attributes that describe the stored numbers or the old grid, and so no longer hold.
-_STALE = {
-    *("_FillValue", "_Unsigned", "missing_value", "scale_factor", "add_offset", "resolution"),
-    *("valid_min", "valid_max", "valid_range", "actual_range"),
-    *("ancillary_variables", "bounds", "coordinates"),
+_STALE = STORAGE_ATTRS | {
+    *("resolution", "actual_range", "ancillary_variables", "bounds", "coordinates")
 }
 # Kernels make several temporary copies, so they get this many values at a time.
 _BATCH = 2**21
@@ -33,16 +34,12 @@ _BATCH = 2**21
 def variables(data: Labelled, dim: Hashable) -> dict[Hashable, xr.DataArray]:
     """The arrays that a verb applies to, by name."""
     require_dim(data, dim)
-    return curve_variables(data, dim) if isinstance(data, xr.Dataset) else {data.name: data}
+    arrays = curve_variables(data, dim) if isinstance(data, xr.Dataset) else {data.name: data}
+    return {name: plain(array, dim) for name, array in arrays.items()}
 
 
 def read_values(array: xr.DataArray, dim: Hashable) -> Curves:
     """One variable laid out for the kernels; its argument is for the verb to read."""
-    if np.any(array.attrs.get("scale_factor", 1) != 1) or np.any(array.attrs.get("add_offset", 0)):
-        raise ValueError(
-            f"{array.name!r} is still packed (it has a scale_factor or add_offset attribute); "
-            "open the file with mask_and_scale=True, or apply xr.decode_cf."
-        )
     return read_curves(xr.DataArray(array.variable, name=array.name), dim)
 
 
@@ -60,6 +57,7 @@ def transform(
     output = (tuple(sizes.values()), dtype)
     job = partial(_in_batches, kernel, output)
     (values,) = _blocks.map_curves(job, [curves.values, *others], curves.sample_dims, [output])
+    attrs = {**attrs, **grid_mapping_attrs(array.coords.variables, [array.attrs])}
     order = [new for old in array.dims for new in (sizes if old == curves.dim else [old])]
     return xr.Variable((*curves.sample_dims, *sizes), values, attrs).transpose(*order)
 
@@ -97,7 +95,8 @@ def rebuild(
 ) -> Data:
     """Put results in the place of the curves; new `axes` replace all else that is along `dim`."""
     source = data if isinstance(data, xr.Dataset) else data.coords.to_dataset()
-    labels = source.drop_encoding()
+    others = {name: array.variable for name, array in source.data_vars.items()}
+    labels = xr.Dataset(others, plain_coords(source), source.attrs).drop_encoding()
     for name, variable in source.variables.items():
         # Dates and their cell bounds, which are untouched, must be saved in the same units.
         if variable.attrs.get("bounds") in source.variables and "units" in variable.encoding:

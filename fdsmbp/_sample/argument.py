@@ -1,17 +1,16 @@
-"""The argument of the curves: its coordinate as checked numbers, and whether two grids agree."""
+"""The argument of the curves: its coordinate as checked numbers."""
 
 from collections.abc import Hashable
-from datetime import timedelta
-from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from .._checks import warn
+from .dates import days_since, holds_dates
+from .packing import unpacked
+from .units import without_quantity
 
 Labelled = xr.DataArray | xr.Dataset
-_DAY = timedelta(days=1)
 
 
 def require_dim(curves: Labelled, dim: Hashable) -> None:
@@ -34,11 +33,13 @@ def positions(curves: Labelled, dim: Hashable) -> np.ndarray:
     Dates count in days since the earliest and durations in days; no coordinate means 0, 1, ...
     """
     require_dim(curves, dim)
-    index = _index(curves, dim)
-    if _holds_dates(index):
-        position = np.asarray((index - index.min()) / _DAY, dtype=float)
+    index = argument_index(curves, dim)
+    if holds_dates(index):
+        position = (
+            days_since(index, index.min()) if index.notna().any() else np.full(len(index), np.nan)
+        )
     elif isinstance(index, pd.TimedeltaIndex):
-        position = np.asarray(index / _DAY, dtype=float)
+        position = days_since(index, pd.Timedelta(0))
     elif pd.api.types.infer_dtype(index) in ("integer", "floating", "mixed-integer-float"):
         position = np.asarray(index, dtype=float)
     else:
@@ -63,71 +64,19 @@ def positions(curves: Labelled, dim: Hashable) -> np.ndarray:
 
 def argument_units(curves: Labelled, dim: Hashable) -> str | None:
     """The units of `positions`, if known."""
-    if isinstance(index := _index(curves, dim), pd.TimedeltaIndex) or _holds_dates(index):
+    if isinstance(index := argument_index(curves, dim), pd.TimedeltaIndex) or holds_dates(index):
         return "days"
-    return curves[dim].attrs.get("units")
+    return without_quantity(curves[dim].variable).attrs.get("units")
 
 
-def fitted_order(
-    fitted: Labelled, fitted_dim: Hashable, curves: Labelled, dim: Hashable
-) -> np.ndarray:
-    """The indices that put new curves' points in the fitted order; an error on another grid."""
-    old, new = positions(fitted, fitted_dim), positions(curves, dim)
-    old_index, new_index = _index(fitted, fitted_dim), _index(curves, dim)
-    old_order, new_order = np.argsort(old), np.argsort(new)
-    if len(old) != len(new) or _holds_dates(old_index) != _holds_dates(new_index):
-        same = False
-    else:
-        tolerance = 1e-4 * np.diff(old[old_order]).min()
-        if np.float32 in (old_index.dtype, new_index.dtype):
-            tolerance += np.finfo(np.float32).eps * np.abs(old).max()
-        same = bool(np.all(np.abs(old[old_order] - new[new_order]) <= tolerance))
-        if _holds_dates(old_index):
-            same = _same_phase(old_index[old_order], new_index[new_order], same)
-    if not same:
-        raise ValueError(
-            f"The curves are on another grid along {dim!r} ({_describe(new_index)}) than the fit "
-            f"({_describe(old_index)}). Use .smbp.regrid({dim!r}, fitted[{fitted_dim!r}]) first, "
-            "or .assign_coords if the points do correspond."
-        )
-    units = argument_units(fitted, fitted_dim), argument_units(curves, dim)
-    if None not in units and units[0] != units[1]:
-        warn(f"{dim!r} is in {units[1]!r}, but was in {units[0]!r} in the fit.")
-    return new_order[np.argsort(old_order)]
-
-
-def _same_phase(old: pd.Index, new: pd.Index, same_steps: bool) -> bool:
-    """Dates agree if they are the same moments of another year or, if short, week or day."""
-
-    def stamp(date: Any) -> tuple[int, ...]:
-        return date.month, date.day, date.hour, date.minute, date.second
-
-    if not same_steps:
-        # A leap day changes the steps, and the middle and end of February in monthly data.
-        monthly = len({(date.year, date.month) for date in old}) == len(old)
-        return all(
-            a.year - old[0].year == b.year - new[0].year
-            and (
-                stamp(a) == stamp(b)
-                or (monthly and a.month == b.month == 2 and abs(a.day - b.day) <= 1)
-            )
-            for a, b in zip(old, new, strict=True)
-        )
-    span, same_time = old[-1] - old[0], stamp(old[0])[2:] == stamp(new[0])[2:]
-    same_weekday = (old[0].toordinal() - new[0].toordinal()) % 7 == 0
-    short = span <= _DAY or (span <= 7 * _DAY and same_weekday)
-    return stamp(old[0]) == stamp(new[0]) or (same_time and short)
-
-
-def _index(curves: Labelled, dim: Hashable) -> pd.Index:
+def argument_index(curves: Labelled, dim: Hashable) -> pd.Index:
     if dim not in curves.coords:
         return pd.RangeIndex(curves.sizes[dim])
-    return curves.indexes[dim] if dim in curves.indexes else curves[dim].variable.to_index()
-
-
-def _holds_dates(index: pd.Index) -> bool:
-    return isinstance(index, pd.DatetimeIndex | xr.CFTimeIndex)
-
-
-def _describe(index: pd.Index) -> str:
-    return f"{len(index)} points from {index.min()} to {index.max()}"
+    coord = unpacked(without_quantity(curves.coords[dim].variable), limits=False)
+    if coord.ndim != 1:
+        raise ValueError(
+            f"The coordinate {dim!r} is over {coord.dims}, so each curve has its own positions; "
+            f"use regrid with argument={dim!r} first."
+        )
+    index = coord.to_index()
+    return index.to_timestamp() if isinstance(index, pd.PeriodIndex) else index

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from .. import _blocks
 from .argument import Labelled, positions, require_dim
+from .plain import plain
 
 PerCurve = str | xr.DataArray | ArrayLike
 
@@ -47,7 +48,7 @@ class Curves:
                 raise ValueError(f"{name}={values!r} is not a coordinate; the curves have {known}.")
             variable = self.coords[values]
         elif isinstance(values, xr.DataArray):
-            variable = self._in_sample_order(values, name)
+            variable = self._in_sample_order(plain(values), name)
         elif np.shape(values) == self.shape:
             variable = xr.Variable(self.sample_dims, np.asarray(values))
         else:
@@ -81,7 +82,7 @@ class Curves:
 
 
 def read_curves(data: Labelled, dim: Hashable) -> Curves:
-    """Check curves and lay them out for the kernels, without reading their values."""
+    """Check curves and lay them out for the kernels, without reading dask or large files."""
     position = positions(data, dim)
     if len(position) < 2:
         raise ValueError(
@@ -91,7 +92,10 @@ def read_curves(data: Labelled, dim: Hashable) -> Curves:
     if isinstance(data, xr.Dataset):
         arrays = curve_variables(data, dim)
         data = data.set_coords([name for name in data.data_vars if name not in arrays])
+        data = plain(data, dim)
+        arrays = {name: data[name] for name in arrays}
     else:
+        data = plain(data, dim)
         arrays = {data.name: data}
     first = next(iter(arrays.values()))
     sample_dims = tuple(name for name in first.dims if name != dim)

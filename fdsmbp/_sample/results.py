@@ -8,6 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from .curves import Curves
+from .grid_mapping import grid_mapping_attrs
 from .storable import storable
 
 # Stand-ins in a Field's dims: the caller's sample dimensions, and the points of a curve
@@ -67,6 +68,10 @@ def assemble(
         return field.variable(d for dim in field.dims for d in stand_ins.get(dim, [dim]))
 
     variables = {name: expand(field) for name, field in fields.items()}
+    mapping = grid_mapping_attrs(curves.coords, curves.variables.values())
+    for key, field in fields.items():
+        if SAMPLES in field.dims:
+            variables[key].attrs.update(mapping)
     all_coords: dict[Hashable, xr.Variable] = {name: expand(f) for name, f in coords.items()}
     dims = {dim for variable in variables.values() for dim in variable.dims}
     for name, coord in curves.coords.items():

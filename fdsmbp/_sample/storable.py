@@ -8,6 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from .. import _blocks
+from .dates import offsets_attrs, wall_clock
 
 _STALE_ATTRS = {"bounds", "coordinates", "_FillValue", "missing_value", "_Unsigned"}
 
@@ -21,8 +22,9 @@ def storable(name: Hashable, coord: xr.Variable, dims: Iterable[Hashable]) -> xr
         data = coord.data.astype(np.dtypes.StringDType()) if coord.dtype.kind == "U" else coord.data
         return xr.Variable(tuple(dims), _blocks.even_chunks(data), attrs)
     if isinstance(coord.dtype, pd.DatetimeTZDtype):
-        attrs["time_zone"] = "UTC"
-        return xr.Variable(tuple(dims), pd.DatetimeIndex(coord.data).tz_convert(None).values, attrs)
+        utc = pd.DatetimeIndex(coord.data).tz_convert(None).values
+        attrs |= {"time_zone": "UTC"} | (offsets_attrs(utc, wall_clock(coord).values - utc) or {})
+        return xr.Variable(tuple(dims), utc, attrs)
     return xr.Variable(tuple(dims), storable_values(np.asarray(coord.values)), attrs)
 
 

@@ -78,3 +78,9 @@ def test_killing_a_worker_in_mid_fit_changes_nothing(client, tmp_path):
     result = lazy.smbp.cluster("t").compute()
     assert len(list(tmp_path.iterdir())) >= 3
     xr.testing.assert_allclose(result, horseshoes().smbp.cluster("t"))
+
+
+def test_a_small_result_needs_no_cluster_later(client):
+    saved = pickle.dumps(horseshoes(1200, chunks=700).smbp.fpca("t"))
+    score = pickle.loads(saved).score.compute(scheduler="synchronous")
+    xr.testing.assert_allclose(score, horseshoes(1200).smbp.fpca("t").score)

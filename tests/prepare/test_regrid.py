@@ -136,7 +136,8 @@ def test_argo_profiles(shared_data, tmp_path):
     argo = xr.load_dataset(shared_data / "archives" / "4901079_prof.nc")[["TEMP", "PSAL", "PRES"]]
     result = regrid(argo, "N_LEVELS", np.arange(50, 951, 10), argument="PRES")
     assert result.TEMP.dims == ("N_PROF", "PRES")
-    assert fpca(result, "PRES").valid.all()
+    with pytest.warns(UserWarning, match="2 of 181"):  # these have values out of the valid range
+        assert fpca(result, "PRES").n_valid == 179
     one = argo.isel(N_PROF=7).dropna("N_LEVELS")
     assert_allclose(result.PSAL[7], np.interp(result.PRES, one.PRES, one.PSAL), rtol=1e-6)
     result.to_netcdf(tmp_path / "argo.nc")

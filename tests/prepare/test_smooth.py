@@ -267,7 +267,6 @@ def test_stacked_samples_keep_their_index():
         (lambda c: smooth(c, "t", smoothing="3D"), "argument's units"),
         (lambda c: smooth(c, "t", smoothing={"z": 1}), "names"),
         (lambda c: smooth(c, "t", monotone="decreasing"), "negate"),
-        (lambda c: smooth(c.assign_attrs(scale_factor=0.1), "t"), "packed"),
         (lambda c: smooth(c.where(c.t != c.t[7], np.inf), "t"), "infinite value at index 7"),
         (lambda c: smooth(c.isel(t=[0, 1, 1]), "t"), "duplicate"),
         (lambda c: smooth(c.astype(str), "t"), "text"),

@@ -215,7 +215,7 @@ def test_raw_curves_for_a_fit_of_derivatives_are_pointed_out():
     slopes = groups().smbp.derivative("t")
     result = slopes.smbp.cluster("t")
     assert_array_equal(result.smbp.predict(slopes).label, result.label)
-    with pytest.warns(UserWarning, match=r"derivative\('t', 1\)"):
+    with pytest.warns(UserWarning, match="in the fit: first derivative"):
         result.smbp.predict(groups())
 
 

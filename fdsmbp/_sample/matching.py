@@ -1,0 +1,132 @@
+"""Which point of new curves stands for each point of a fit."""
+
+from collections.abc import Hashable
+from datetime import timedelta
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from .._checks import warn
+from .argument import Labelled, argument_index, argument_units, positions
+from .dates import has_zone, holds_dates, wall_clock
+from .units import same_units
+
+_MICROSECONDS_A_DAY = 86_400e6
+
+
+class _Stamp(NamedTuple):
+    years: int  # since the first stamp
+    month: int
+    day: int
+    time: tuple[int, ...]
+
+
+def fitted_points(
+    fitted: Labelled, fitted_dim: Hashable, curves: Labelled, dim: Hashable
+) -> np.ndarray:
+    """Two rows of indices into new curves, in the fitted order; an error on another grid.
+
+    The rows are equal, but for a 29 February that the new curves lack: there they point to the
+    days before and after.
+    """
+    old, new = positions(fitted, fitted_dim), positions(curves, dim)
+    old_index, new_index = argument_index(fitted, fitted_dim), argument_index(curves, dim)
+    old_order, new_order = np.argsort(old), np.argsort(new)
+    step = np.diff(old[old_order]).min()
+    tolerance = 1e-4 * step
+    if np.float32 in (old_index.dtype, new_index.dtype):
+        tolerance += np.finfo(np.float32).eps * np.abs(old).max()
+    same_steps = len(old) == len(new) and np.allclose(old[old_order], new[new_order], 0, tolerance)
+    points = None
+    if holds_dates(old_index) and holds_dates(new_index) and len(new):
+        clocks = zip(_clocks(fitted, fitted_dim), _clocks(curves, dim), strict=True)
+        for old_dates, new_dates in clocks:
+            if points is None:
+                dates = old_dates[old_order], new_dates[new_order]
+                points = _date_points(*dates, same_steps, step, old.max())
+    elif same_steps and holds_dates(old_index) == holds_dates(new_index):
+        points = _in_order(len(old))
+    if points is None:
+        raise ValueError(
+            f"The curves are on another grid along {dim!r} ({_describe(new_index)}) than the fit "
+            f"({_describe(old_index)}). Use .smbp.regrid({dim!r}, fitted[{fitted_dim!r}]) first, "
+            "or .assign_coords if the points do correspond."
+        )
+    units = argument_units(fitted, fitted_dim), argument_units(curves, dim)
+    if None not in units and not same_units(*units):
+        warn(f"{dim!r} is in {units[1]!r}, but was in {units[0]!r} in the fit.")
+    return new_order[points][:, np.argsort(old_order)]
+
+
+def _in_order(size: int) -> np.ndarray:
+    return np.tile(np.arange(size), (2, 1))
+
+
+def _clocks(curves: Labelled, dim: Hashable) -> tuple[pd.Index, pd.Index]:
+    """The dates on their own clock and in UTC."""
+    index: Any = argument_index(curves, dim)
+    if not has_zone(coord := curves[dim].variable):
+        return index, index
+    return wall_clock(coord), index if index.tz is None else index.tz_convert(None)
+
+
+def _date_points(
+    old: pd.Index, new: pd.Index, same_steps: bool, step: float, span: float
+) -> np.ndarray | None:
+    """Dates agree if they are the same moments of another year or, if short, week or day."""
+    # Decoded times are often a little off, so they are compared to a tenth of the step.
+    precision = int(10 ** np.clip(np.floor(np.log10(step * _MICROSECONDS_A_DAY / 10)), 0, 6))
+    if same_steps:
+        (a,), (b,) = _stamps(old[:1], precision), _stamps(new[:1], precision)
+        same_weekday = (old[0].toordinal() - new[0].toordinal()) % 7 == 0
+        short = span <= 1 or (span <= 7 and same_weekday)
+        return _in_order(len(old)) if a == b or (a.time == b.time and short) else None
+    if span < 1:
+        return None
+    wanted, held = _stamps(old, precision), _stamps(new, precision)
+    if len(wanted) == len(held):
+        # A leap day changes the steps, and the middle and end of February in monthly data.
+        monthly = len({stamp[:2] for stamp in wanted}) == len(wanted)
+        if all(
+            a == b or (monthly and a[:2] == b[:2] and a.month == 2 and abs(a.day - b.day) <= 1)
+            for a, b in zip(wanted, held, strict=True)
+        ):
+            return _in_order(len(old))
+    return _around_leap_days(wanted, held)
+
+
+def _around_leap_days(wanted: list[_Stamp], held: list[_Stamp]) -> np.ndarray | None:
+    def is_leap_day(stamp: _Stamp) -> bool:
+        return (stamp.month, stamp.day) == (2, 29)
+
+    place = {stamp: index for index, stamp in enumerate(held)}
+    if not all(map(is_leap_day, place.keys() ^ set(wanted))):
+        return None
+    pairs = [
+        (stamp, stamp)
+        if stamp in place
+        else (stamp._replace(day=28), stamp._replace(month=3, day=1))
+        for stamp in wanted
+    ]
+    points = np.array([(place.get(before, -1), place.get(after, -1)) for before, after in pairs]).T
+    return points if points.min() >= 0 else None
+
+
+def _stamps(dates: pd.Index, precision: int) -> list[_Stamp]:
+    """Calendar fields, rounded to `precision` microseconds."""
+    half = timedelta(microseconds=precision // 2)
+    rounded = [date + half for date in dates]
+    return [
+        _Stamp(
+            date.year - rounded[0].year,
+            date.month,
+            date.day,
+            (date.hour, date.minute, date.second, date.microsecond // precision),
+        )
+        for date in rounded
+    ]
+
+
+def _describe(index: pd.Index) -> str:
+    return f"{len(index)} points from {index.min()} to {index.max()}"

@@ -1,0 +1,58 @@
+"""An xarray object as every verb reads it: real values, plain arrays and ordinary indexes."""
+
+from collections.abc import Hashable, Mapping
+from typing import Any, TypeVar
+
+import xarray as xr
+from xarray.indexes import PandasIndex
+
+from .chunks import chunk_sizes, is_on_disk
+from .packing import limits_hold, unpacked
+from .units import without_quantity
+
+Data = TypeVar("Data", xr.DataArray, xr.Dataset)
+
+_LOADED_BYTES = 2**28
+
+
+def plain(data: Data, dim: Hashable = None, units: Mapping[Hashable, Any] | None = None) -> Data:
+    """Unpack and mask values, turn quantities into numbers and drop custom indexes.
+
+    A large file that was opened without dask gets chunks that suit curves along `dim`.
+    Quantities are converted to the `units` that are listed under their name.
+    """
+    units = units or {}
+    from_file = any("dtype" in coord.encoding for coord in data.coords.values())
+
+    def values(name: Hashable, variable: xr.Variable) -> xr.Variable:
+        variable = without_quantity(variable, units.get(name))
+        if is_on_disk(variable) and variable.nbytes > _LOADED_BYTES and variable.dtype != object:
+            variable = variable.chunk(chunk_sizes(variable, dim))
+        return unpacked(variable, limits=limits_hold(name, variable, from_file))
+
+    coords = plain_coords(data, units)
+    if isinstance(data, xr.DataArray):
+        return xr.DataArray(values(data.name, data.variable), coords, name=data.name)
+    arrays = {name: values(name, array.variable) for name, array in data.data_vars.items()}
+    return xr.Dataset(arrays, coords, data.attrs)
+
+
+def plain_coords(
+    data: xr.DataArray | xr.Dataset, units: Mapping[Hashable, Any] | None = None
+) -> xr.Coordinates:
+    """The coordinates alone. Their valid range is ignored: longitudes often break theirs."""
+    variables: dict[Hashable, xr.Variable] = {}
+    indexes: dict[Hashable, xr.Index] = {}
+    for name, coord in data.coords.variables.items():
+        variable = unpacked(without_quantity(coord, (units or {}).get(name)), limits=False)
+        index = data.xindexes.get(name)
+        if variable is coord and isinstance(index, PandasIndex):
+            variables[name], indexes[name] = coord, index
+        elif variable.dims == (name,) and (index is not None or variable is not coord):
+            rebuilt = xr.Coordinates({name: (variable.dims, variable.values, variable.attrs)})
+            variables[name], indexes[name] = rebuilt.variables[name], rebuilt.xindexes[name]
+        elif index is not None:
+            variables[name] = xr.Variable(variable.dims, variable.values, variable.attrs)
+        else:
+            variables[name] = variable
+    return xr.Coordinates(variables, indexes)
