@@ -18,6 +18,7 @@ from ._fitted.summary import summary as summary
 from ._fpca.fit import fpca as fpca
 from ._fpca.fit import reconstruct as reconstruct
 from ._fpca.fit import transform as transform
+from ._io.opening import open_curves as open_curves
 from ._io.tables import read_table as read_table
 from ._prepare.normalize import normalize as normalize
 from ._prepare.periods import split_periods as split_periods
@@ -38,6 +39,7 @@ __all__ = [
     "model",
     "modes",
     "normalize",
+    "open_curves",
     "plot",
     "predict",
     "prepare",

@@ -17,6 +17,7 @@ from .._fpca.projection import valid_field
 from .._fpca.saved import fitted_variables
 from .._io import archives
 from .._prepare.notation import known_name
+from .._sample.grid_mapping import grid_mapping_attrs
 from .._sample.saved import APPLICABLE, is_joint
 from . import inputs, outputs, recipe
 from .fit_flags import FIT_OPTIONS
@@ -149,4 +150,5 @@ def _predict(
     score = fdsmbp.transform(model, curves, **options)
     present = score.variable.isel(component=0).notnull()
     valid = valid_field(present.data).variable(present.dims)
+    valid.attrs.update(grid_mapping_attrs(score.coords.variables, [score.attrs]))
     return score.to_dataset().assign(valid=valid).assign_attrs(prediction_attrs(model))

@@ -110,6 +110,7 @@ def _add_flags(parser: argparse.ArgumentParser, command: str) -> None:
     add = parser.add_argument_group("preparation, applied in this order").add_argument
     if command == "predict":
         add("--prepared", action="store_true", help="INPUT needs none of the model's steps")
+    add("--quality", action="append", metavar="NAME=FLAGS", help="keep values with these flags")
     add("--select", action="append", metavar="NAME=VALUES", help="keep LOW..HIGH, or A,B,...")
     add("--regrid", metavar="GRID", help="interpolate onto FIRST:LAST:STEP, or A,B,...")
     add("--argument", metavar="NAME", help="with --regrid: each curve's own positions")

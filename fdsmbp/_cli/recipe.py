@@ -11,14 +11,22 @@ import xarray as xr
 from .._fitted.prepare import prepare_variables, raw_dims
 from .._fpca.saved import fitted_variables
 from .._prepare.notation import known_name, select
-from .._prepare.record import FLAGS, Step, fitted_steps, recorded_flags, steps_of_flags
+from .._prepare.quality import flag_owner
+from .._prepare.record import (
+    FLAGS,
+    Step,
+    fitted_steps,
+    needed_variables,
+    recorded_flags,
+    steps_of_flags,
+)
 from .._prepare.replay import replay
 
 _STEP_FLAGS = (
-    *("select", "regrid", "argument", "split_periods", "max_gap"),
+    *("quality", "select", "regrid", "argument", "split_periods", "max_gap"),
     *("smooth", "monotone", "normalize", "derivative", "smoothing"),
 )
-_ORDER = ("select", "regrid", "split_periods", "smooth", "normalize", "derivative")
+_ORDER = ("mask", "select", "regrid", "split_periods", "smooth", "normalize", "derivative")
 # These flags adjust a step, whether it was asked for or recorded.
 _SETTINGS = {
     "argument": (("regrid",), "--argument needs a common grid; add --regrid FIRST:LAST:STEP."),
@@ -59,6 +67,9 @@ class Recipe:
         if args.var and set(args.var) != set(recipe.variables):
             names["variables"] = list(dict.fromkeys(args.var))
         recipe = replace(recipe, flags={k: given[k] for k in _STEP_FLAGS if k in given}, **names)
+        if "quality" in recipe.flags:
+            kept = [[s for s in steps if s["step"] != "mask"] for steps in recipe.recorded]
+            recipe = replace(recipe, recorded=kept)
         kinds = {step["step"] for step in recipe.steps(0)}
         for flag, (steps, message) in _SETTINGS.items():
             if flag in recipe.flags and not kinds.intersection(steps):
@@ -71,11 +82,27 @@ class Recipe:
         return next((step["argument"] for step in self.steps(0) if "argument" in step), None)
 
     @property
+    def quality(self) -> dict[str, str]:
+        """The flags to keep, by the name of their variable, as the command gives them."""
+        wanted = {}
+        for text in self.flags.get("quality", []):
+            name, _, wanted[name] = text.partition("=")
+            if not wanted[name] and text != "none":
+                raise ValueError(f"--quality {text} must be like TEMP_QC=1,2, or none.")
+        return {name: flags for name, flags in wanted.items() if flags}
+
+    @property
+    def masks(self) -> list[str]:
+        """The variables of quality flags, recorded or given."""
+        recorded = (step for steps in self.recorded for step in steps if step["step"] == "mask")
+        return [*needed_variables(recorded), *self.quality]
+
+    @property
     def selectors(self) -> list[str]:
-        """The variables by which curves or points are selected."""
-        stretches = [s for s in self.steps(0) if s["step"] == "select"]
-        texts = [s["keep"] for s in stretches if not s["keep"].startswith(f"{s['dim']}=")]
-        return [text.partition("=")[0] for text in (*texts, *self.flags.get("select", []))]
+        """The variables by which curves, points or values are selected."""
+        recorded = needed_variables(step for step in self.steps(0) if step["step"] == "select")
+        given = [text.partition("=")[0] for text in self.flags.get("select", [])]
+        return [*recorded, *given, *self.masks]
 
     def steps(self, variable: int, stretches: list[str] | None = None) -> list[Step]:
         """One variable's steps: those recorded, changed or joined by those of the flags."""
@@ -125,9 +152,18 @@ def prepare(data: xr.Dataset, recipe: Recipe, model: xr.Dataset | None) -> tuple
         names = ", ".join(fitted_variables(model)) if model else ""
         raise ValueError(f"The model is of {names or 'one variable'}; give one --var for each.")
     records: dict[Hashable, list[Step]] = {
-        name: recipe.steps(i, stretches) for i, name in enumerate(recipe.variables)
+        name: _mask_steps(data, recipe, name) + recipe.steps(i, stretches)
+        for i, name in enumerate(recipe.variables)
     }
     if model is not None:
         return prepare_variables(model, data, records, dim), model.attrs["dim"]
     data, along = replay(data, records, dim)
     return data, str(along)
+
+
+def _mask_steps(data: xr.Dataset, recipe: Recipe, variable: str) -> list[Step]:
+    return [
+        {"step": "mask", "dim": recipe.dim, "keep": f"{known_name(data, name)}={flags}"}
+        for name, flags in recipe.quality.items()
+        if flag_owner(name, data, recipe.variables) in (None, variable)
+    ]

@@ -15,6 +15,7 @@ _KEYWORD = re.compile(r"""(?<![\w(-])(\w+)=(?:["']([\w%/.,-]+)["']|(?=[\w.'"\[(-
 _PYTHON_ADVICE = {
     r"Pass raw curves through fitted.*": "Give raw curves, and no flag that changes the steps.",
     r"Use \.smbp\.regrid\(.*": "Give --regrid FIRST:LAST:STEP with the grid of the fit.",
+    r"(--[\w-]+) \.\.\. with\b": r"\1 with",
     r"\bsplit_periods\b": "--split-periods",
     r"\buse regrid(?: or (?:coarsen|\.resample))?": "use --regrid",
 }
@@ -30,7 +31,7 @@ def tell(kind: str, message: object) -> None:
 
 
 def _as_flag(match: re.Match[str]) -> str:
-    name = {"value": "var", "order": "derivative"}.get(match[1], match[1])
+    name = {"value": "var", "variables": "var", "order": "derivative"}.get(match[1], match[1])
     flag = "--" + name.replace("_", "-")
     return f"{flag} {match[2] or ''}" if flag in flags() else match[0]
 

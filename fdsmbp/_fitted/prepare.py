@@ -8,7 +8,7 @@ import xarray as xr
 
 from .._fpca.new_curves import pick_variables
 from .._fpca.saved import fitted_variables
-from .._prepare.record import Step, fitted_steps
+from .._prepare.record import Step, fitted_steps, needed_variables
 from .._prepare.replay import replay, steps_left, warn_of_unknown_smoothing
 from .._sample.argument import Labelled, require_dim
 from .._sample.saved import APPLICABLE, check_fitted, is_joint
@@ -29,7 +29,7 @@ def prepare(fitted: xr.Dataset, raw: Labelled) -> Labelled:
         command line.
     raw
         Curves as the fitted ones were before their preparation. If those had positions of
-        their own, pass a Dataset that holds the positions under the same name.
+        their own or quality flags, pass a Dataset that holds these under the same names.
 
     Returns
     -------
@@ -50,8 +50,8 @@ def prepare(fitted: xr.Dataset, raw: Labelled) -> Labelled:
     dim = next((dim for dim in dims if dim in getattr(raw, "dims", ())), dims[0])
     require_dim(raw, dim)
     if isinstance(raw, xr.Dataset):
-        positions = {step.get("argument") for steps in records for step in steps}
-        raw = raw.set_coords([name for name in raw.data_vars if name in positions])
+        beside = needed_variables(step for steps in records for step in steps)
+        raw = raw.set_coords([name for name in raw.data_vars if name in beside])
     picked = pick_variables(fitted, raw, dim)
     if isinstance(picked, xr.Dataset):
         names: Sequence[Hashable] = fitted_variables(fitted)

@@ -5,8 +5,9 @@ import math
 import re
 import warnings
 from collections.abc import Hashable, Iterator
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
+from datetime import timezone
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,13 +15,17 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from .. import _blocks
+from .._sample.dates import has_zone, wall_clock
+from .._sample.grid_mapping import is_grid_mapping
 from .archives import open_archive
-from .staging import signals_held
+from .staging import WriteError, signals_held
 
 ARCHIVE_SUFFIXES = (".nc", ".nc4", ".zarr")
 TABLE_SUFFIXES = (".csv", ".tsv")
 
 _SLAB_CURVES = 2**18
+_SHARE = "choose a disk that all workers share under the same path"
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
 
 
@@ -53,20 +58,29 @@ def _wait_for_zarr() -> None:
 
 def _write_archive(result: xr.Dataset, path: Path) -> None:
     lazy = any(variable.chunks for variable in result.variables.values())
-    write: Any = result.to_zarr if path.suffix.lower() == ".zarr" else result.to_netcdf
+    as_store = path.suffix.lower() == ".zarr"
+    if lazy and (blind := _blocks.workers_without(path.parent)):
+        raise WriteError(f"the worker {blind[0]} cannot see its folder; {_SHARE}")
+    # Empty chunks are written too, so that one which never arrived can be told.
+    write: Any = partial(result.to_zarr, write_empty_chunks=True) if as_store else result.to_netcdf
     # An interrupt inside these libraries can leave a lock held or a write in flight.
     with signals_held(), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Consolidated metadata")
         warnings.filterwarnings("ignore", ".*dask array with dtype=object")
         pending = write(path, compute=not lazy)
     if lazy:
-        import dask
-        from dask.system import CPU_COUNT
+        _blocks.compute(pending)
+        if as_store:
+            _check_all_chunks(path)
 
-        # With a pool of our own, no task is still writing when a failure is cleaned up.
-        workers = dask.config.get("num_workers", None) or CPU_COUNT
-        with ThreadPoolExecutor(workers) as pool, dask.config.set(pool=pool):
-            pending.compute()
+
+def _check_all_chunks(path: Path) -> None:
+    """A worker with a disk of its own writes there without an error."""
+    import zarr
+
+    for name, array in zarr.open_group(path, mode="r", use_consolidated=False).arrays():
+        if array.ndim and (lost := array.nchunks - array.nchunks_initialized):
+            raise WriteError(f"{lost} chunks of {name!r} did not arrive from the workers; {_SHARE}")
 
 
 @contextmanager
@@ -121,6 +135,7 @@ def _frame(slab: xr.Dataset, start: int) -> pd.DataFrame:
         for axis, dim in enumerate(sizes)
     ]
     columns += [(k, c.variable) for k, c in slab["valid"].coords.items() if k not in sizes]
+    columns = [(name, _dates_as_read(v)) for name, v in columns if not is_grid_mapping(v)]
     for name, array in slab.data_vars.items():
         for extra in (extras := set(array.dims) - set(sizes)):
             for index, key in enumerate(slab[extra].values):
@@ -130,6 +145,36 @@ def _frame(slab: xr.Dataset, start: int) -> pd.DataFrame:
     values = (_cells(variable.set_dims(sizes).values.ravel()) for _, variable in columns)
     frame = pd.DataFrame(dict(enumerate(values)))
     return frame.set_axis([_as_text(name) for name, _ in columns], axis="columns")
+
+
+def _dates_as_read(variable: xr.Variable) -> xr.Variable:
+    """Dates without the noise of decoding, and with their UTC offset if they had one."""
+    if variable.dtype.kind not in "Mm" and not hasattr(variable.values.flat[0], "calendar"):
+        return variable
+    values = _without_noise(variable.values.ravel())
+    if has_zone(variable):
+        offset = wall_clock(variable).values - variable.values
+        stamps = [
+            "" if pd.isna(utc) else str(utc.tz_localize("UTC").tz_convert(timezone(shift)))
+            for utc, shift in zip(pd.Index(values), pd.Index(offset), strict=True)
+        ]
+        values = np.array(stamps, dtype=object)
+    return xr.Variable(variable.dims, values.reshape(variable.shape))
+
+
+def _without_noise(values: np.ndarray) -> np.ndarray:
+    """Round to seconds or milliseconds, if every value is within a hair of one."""
+    if values.dtype == object:
+        whole = np.array([date.replace(microsecond=0) for date in values])
+        rest = pd.to_timedelta([date.microsecond for date in values], unit="us")
+    else:
+        whole = values.astype(f"{values.dtype.kind}8[s]")
+        rest = pd.to_timedelta(values - whole)
+    for unit, noise in (("s", "500us"), ("ms", "2us"), ("us", "1us")):
+        if not (abs(rest.round(unit) - rest) >= pd.Timedelta(noise)).any():
+            break
+    rest = rest.round(unit).as_unit("us")
+    return whole + (rest.to_pytimedelta() if values.dtype == object else rest.values)
 
 
 def _cells(values: np.ndarray) -> np.ndarray:

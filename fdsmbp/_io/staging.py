@@ -12,6 +12,7 @@ from pathlib import Path
 from .archives import is_zarr
 
 STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
+_ROOM = "check that the disk has room"
 
 
 class WriteError(OSError):
@@ -49,9 +50,9 @@ def staged(path: Path, *, overwrite: bool) -> Iterator[Path]:
                 _replace(draft, path.resolve(), folder / "old")
     except (OSError, RuntimeError) as error:  # netCDF reports a full disk as a RuntimeError
         cause = getattr(error, "strerror", None) or error
+        problem = f": {cause}" if isinstance(error, WriteError) else f" ({cause}); {_ROOM}"
         raise WriteError(
-            f"Could not write {path} ({cause}); check that the disk has room. "
-            "Nothing under that name was changed."
+            f"Could not write {path}{problem}. Nothing under that name was changed."
         ) from error
 
 

@@ -101,6 +101,16 @@ def steps_of_flags(flags: Mapping[str, Any], variable: int = 0) -> list[Step]:
     return steps
 
 
+def needed_variables(steps: Iterable[Step]) -> list[str]:
+    """The variables that steps read beside the curves: flags, positions and what selects."""
+    names = []
+    for step in steps:
+        name = step["keep"].partition("=")[0] if "keep" in step else step.get("argument")
+        if name and name != step.get("dim"):
+            names.append(name)
+    return list(dict.fromkeys(names))
+
+
 def value_steps(steps: Iterable[Step]) -> list[Step]:
     return [step for step in steps if step["step"] in _CHANGE_VALUES]
 
@@ -153,6 +163,8 @@ def _step_in_words(step: Step) -> str:
             return f"one curve per {step['period']}"
         case "select":
             return f"select {step['keep']}"
+        case "mask":
+            return f"keep values with {step['keep']}"
     return str(step["step"])
 
 

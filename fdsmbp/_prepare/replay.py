@@ -8,7 +8,8 @@ from .._checks import warn
 from .normalize import normalize
 from .notation import known_name, read_grid, select
 from .periods import split_periods
-from .record import Step, in_words, same_effect, steps_of, value_steps, with_step
+from .quality import mask
+from .record import Step, in_words, needed_variables, same_effect, steps_of, value_steps, with_step
 from .recorded_grid import recorded_grid
 from .regrid import regrid
 from .smooth import derivative, smooth
@@ -21,7 +22,7 @@ def replay(
 
     `dim` is the argument of `data`, and stands in where a step's own dimension has been renamed.
     """
-    wanted = {step.get("argument") for steps in records.values() for step in steps}
+    wanted = needed_variables(step for steps in records.values() for step in steps)
     beside = [name for name in data.data_vars if name in wanted or dim not in data[name].dims]
     data = data.set_coords([name for name in beside if name not in records])
     prepared = {}
@@ -58,6 +59,8 @@ def _apply(
     curves: xr.DataArray, dim: Hashable, step: Step, following: Step | None
 ) -> tuple[xr.DataArray, Hashable]:
     match step["step"]:
+        case "mask":
+            return mask(curves, step | {"dim": dim}), dim
         case "select":
             return _select(curves, dim, step), dim
         case "regrid":

@@ -10,6 +10,7 @@ import xarray as xr
 from distributed import Client, LocalCluster
 
 import fdsmbp
+from fdsmbp._blocks import workers_without
 
 pytestmark = [
     # Closing sockets late is distributed's own affair.
@@ -84,3 +85,8 @@ def test_a_small_result_needs_no_cluster_later(client):
     saved = pickle.dumps(horseshoes(1200, chunks=700).smbp.fpca("t"))
     score = pickle.loads(saved).score.compute(scheduler="synchronous")
     xr.testing.assert_allclose(score, horseshoes(1200).smbp.fpca("t").score)
+
+
+def test_workers_are_asked_whether_they_see_a_path(client, tmp_path):
+    assert workers_without(tmp_path) == []
+    assert workers_without(tmp_path / "absent") == sorted(client.nthreads())

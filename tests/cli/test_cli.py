@@ -15,8 +15,8 @@ import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 
 import fdsmbp
-from fdsmbp._cli import commands, fit_flags, inputs, main, outputs, terminal
-from fdsmbp._io import archives
+from fdsmbp._cli import commands, fit_flags, main, outputs, terminal
+from fdsmbp._io import archives, opening
 
 T = np.linspace(0, 1, 21)
 KIND = np.repeat([0, 1], [70, 50])
@@ -53,7 +53,7 @@ def cli(tmp_path, monkeypatch, capsys):
 @pytest.fixture
 def large(monkeypatch):
     """Send small data down the path of large archives."""
-    monkeypatch.setattr(inputs, "_IN_MEMORY_BYTES", 0)
+    monkeypatch.setattr(opening, "IN_MEMORY_BYTES", 0)
     monkeypatch.setattr(outputs, "_IN_MEMORY_BYTES", 0)
     monkeypatch.setattr(archives, "CHUNK_BYTES", 30 * 21 * 8)
 

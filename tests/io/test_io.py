@@ -10,7 +10,7 @@ import pytest
 import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 
-from fdsmbp._io import archives, results
+from fdsmbp._io import archives, joining, results
 from fdsmbp._io.staging import WriteError, check_outputs, staged
 
 
@@ -30,7 +30,7 @@ def contents(folder):
 
 
 def join(parts, dim="time"):
-    return archives.combine(parts, [f"{i}.nc" for i in range(len(parts))], dim)
+    return joining.combine(parts, [f"{i}.nc" for i in range(len(parts))], dim)
 
 
 @pytest.mark.parametrize(
