@@ -19,7 +19,7 @@ Source = TypeVar("Source", xr.DataArray, xr.Dataset)
 
 
 class _Plots(Generic[Source]):
-    """The views that take a result or one of its arrays."""
+    """The views that take a Dataset or a DataArray."""
 
     def __init__(self, obj: Source) -> None:
         self._obj: Source = obj
@@ -80,28 +80,36 @@ class _Plots(Generic[Source]):
     ) -> Axes:
         return plot.calendar(self._obj, date=date, add_legend=add_legend, ax=ax)
 
-
-class DataArrayPlots(_Plots[xr.DataArray]):
-    """Views of curves, of a gridded density or of labels."""
-
     @documented_as(plot.curves)
     def curves(
         self,
         dim: Hashable,
         hue: Hashable | xr.DataArray | None = None,
         *,
+        variable: Hashable | None = None,
         max_curves: int = 500,
         seed: int = 0,
         add_legend: bool = True,
         ax: Axes | None = None,
     ) -> Axes:
         return plot.curves(
-            self._obj, dim, hue, max_curves=max_curves, seed=seed, add_legend=add_legend, ax=ax
+            self._obj,
+            dim,
+            hue,
+            variable=variable,
+            max_curves=max_curves,
+            seed=seed,
+            add_legend=add_legend,
+            ax=ax,
         )
 
 
+class DataArrayPlots(_Plots[xr.DataArray]):
+    """Views of curves, of a gridded density or of labels."""
+
+
 class DatasetPlots(_Plots[xr.Dataset]):
-    """Views of a result. Calling it gives the overview."""
+    """Views of curves or of a result. Calling it gives the overview."""
 
     @documented_as(plot.overview)
     def __call__(self, *, seed: int = 0) -> Figure:

@@ -1,6 +1,7 @@
 """Figures, axes and legends as every view makes them."""
 
 import math
+import re
 import textwrap
 from collections.abc import Iterable, Sequence
 from typing import Any
@@ -59,8 +60,9 @@ def legend(
     """A legend beside the data where the layout makes room for it, and else among them."""
     beside = not inside and ax.figure.figure.get_layout_engine() is not None
     place: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1.01, 1), "frameon": False}
-    ax.legend(
+    box = ax.legend(
         handles=handles,
+        labels=["-"] * len(handles),
         title=title and wrap(title, 18),
         ncols=math.ceil(len(handles) / 14),
         fontsize="small",
@@ -70,6 +72,9 @@ def legend(
         borderaxespad=0 if beside else 0.5,
         **(place if beside else {}),
     )
+    # Given beforehand, a label that starts with an underscore would be left out.
+    for entry, handle in zip(box.get_texts(), handles, strict=True):
+        entry.set_text(str(handle.get_label()))
 
 
 def note(ax: Axes, text: str) -> None:
@@ -109,7 +114,8 @@ def number(value: float) -> str:
 
 def name_ticks(axis: Any, names: Iterable[Any], most: int = 24) -> None:
     """Ticks at 0, 1, ... for named things, thinned and slanted where they would collide."""
-    texts = [textwrap.shorten(text(name), 30, placeholder="…") for name in names]
+    texts = [" ".join(text(name).split()) for name in names]
+    texts = [name if len(name) <= 30 else name[:29].rstrip("\\ ") + "…" for name in texts]
     places = range(0, len(texts), math.ceil(len(texts) / most))
     shown = [texts[place] for place in places]
     crowded = axis.axis_name == "x" and len(shown) * max(map(len, shown)) > 40
@@ -119,12 +125,18 @@ def name_ticks(axis: Any, names: Iterable[Any], most: int = 24) -> None:
 
 def text(value: Any) -> str:
     if isinstance(value, bytes):
-        return value.decode(errors="replace").strip()
-    return f"{value:g}" if isinstance(value, float | np.floating) else str(value)
+        value = value.decode(errors="replace").strip()
+    return _literal(f"{value:g}" if isinstance(value, float | np.floating) else str(value))
 
 
 def wrap(words: str, width: int = 34) -> str:
-    return textwrap.fill(words, width, max_lines=3, break_on_hyphens=False, placeholder=" …")
+    lines = textwrap.fill(words, width, max_lines=3, break_on_hyphens=False, placeholder=" …")
+    return _literal(lines)
+
+
+def _literal(words: str) -> str:
+    """matplotlib reads what stands between two dollar signs as a formula."""
+    return re.sub(r"(?<!\\)\$", r"\\$", words)
 
 
 def percent(share: float) -> str:

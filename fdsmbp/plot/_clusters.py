@@ -37,6 +37,7 @@ def merge_tree(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     -------
     matplotlib.axes.Axes
     """
+    result = _results.with_cluster_dim(result)
     _results.require(result, ["cluster"], *_TREE)
     height, level, parent, cluster, modes = (result[name].values for name in _TREE)
     order = _leaf_order(parent, level, {*modes, *range(len(modes) + _MOST_LESSER_PEAKS)})
@@ -133,11 +134,11 @@ def boxes(ax: Axes, samples: Sequence[np.ndarray], colours: Sequence | np.ndarra
     ax.set_xlim(-0.75, len(samples) - 0.25)
 
 
-def sizes(ax: Axes, key: Key, count: np.ndarray) -> None:
-    """The number of curves with each label, as bars."""
+def sizes(ax: Axes, key: Key, count: np.ndarray, total: int | None = None) -> None:
+    """The number of curves with each label, as bars, with their shares of the total."""
     bars = ax.barh(np.arange(len(count)), count, 0.72, color=key.colours)
     if len(count) <= 16:
-        texts = [f"{n:,} ({_canvas.percent(n / max(count.sum(), 1))})" for n in count]
+        texts = [f"{n:,} ({_canvas.percent(n / max(total or count.sum(), 1))})" for n in count]
         ax.bar_label(bars, texts, padding=3, fontsize="small")
     _canvas.name_ticks(ax.yaxis, key.values, most=16)
     spare = max(0, 4 - len(count)) / 2 + 0.6

@@ -8,7 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
 from .._sample.argument import positions
-from .._sample.curves import check_numeric
+from .._sample.curves import check_numeric, curve_variables
+from .._sample.plain import plain
 from .._sample.saved import argument_dim
 from . import _canvas, _results, _sample
 from ._canvas import INK, Panels
@@ -21,10 +22,11 @@ _MOST_SPREAD_CURVES = 2000
 
 
 def curves(
-    curves: xr.DataArray,
+    curves: xr.DataArray | xr.Dataset,
     dim: Hashable,
     hue: Hashable | xr.DataArray | None = None,
     *,
+    variable: Hashable | None = None,
     max_curves: int = 500,
     seed: int = 0,
     add_legend: bool = True,
@@ -38,11 +40,13 @@ def curves(
     Parameters
     ----------
     curves
-        A DataArray of curves.
+        A DataArray of curves, or a Dataset that holds some.
     dim
         Their argument. Every other dimension indexes samples.
     hue
         A coordinate's name or a DataArray with a value per curve, such as `result.label`.
+    variable
+        Which variable of a Dataset; by default the first that runs along `dim`.
     max_curves, seed
         Of more curves a random sample of this size is drawn, with this seed. A large lazy
         array is sampled from a few chunks spread over it, and only those are read.
@@ -62,9 +66,8 @@ def curves(
     >>> ax.get_xlabel()
     'wavelength [nm]'
     """
-    if isinstance(curves, xr.Dataset):
-        raise TypeError(f"Curves are drawn a variable at a time; select one of {list(curves)}.")
     order = np.argsort(positions(curves, dim))
+    curves = _one_variable(curves, dim, variable)
     check_numeric(curves)
     dims = tuple(name for name in curves.dims if name != dim)
     arrays = [curves] if hue is None else [curves, _sample.per_curve(curves, dims, hue, "hue")]
@@ -173,6 +176,7 @@ def modal_curves(
     -------
     matplotlib.axes.Axes
     """
+    result = _results.with_cluster_dim(result)
     _results.require(result, ["cluster"], "modal_curve", "mean_curve", "eigenfunction")
     if not 0 <= spread <= 1:
         raise ValueError(f"spread={spread} is not a share; give a number from 0 to 1.")
@@ -197,6 +201,22 @@ def modal_curves(
     if add_legend:
         key.explain(ax)
     return ax
+
+
+def _one_variable(
+    data: xr.DataArray | xr.Dataset, dim: Hashable, variable: Hashable | None
+) -> xr.DataArray:
+    """The curves to draw; a Dataset's per-curve variables become their coordinates."""
+    arrays = curve_variables(data, dim) if isinstance(data, xr.Dataset) else {data.name: data}
+    if variable is None:
+        variable = max(
+            arrays, key=lambda name: (arrays[name].dtype.kind in "fiub", arrays[name].ndim)
+        )
+    if variable not in arrays:
+        raise ValueError(f"variable={variable!r} holds no curves; choose from {list(arrays)}.")
+    if isinstance(data, xr.Dataset):
+        data = data.set_coords([name for name in data.data_vars if name not in arrays])[variable]
+    return plain(data)
 
 
 def _quantiles(

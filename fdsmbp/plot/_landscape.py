@@ -35,6 +35,7 @@ class Landscape:
     def of(cls, source: xr.Dataset | xr.DataArray, mode_radius: int | None) -> "Landscape":
         if isinstance(source, xr.DataArray):
             return cls._of_grid(source, mode_radius)
+        source = _results.with_cluster_dim(source)
         _results.require(source, ["cluster"], "density", "region", "mode", "eigenvalue")
         if mode_radius is not None:
             raise ValueError("A clustering has chosen its modes; leave mode_radius out.")

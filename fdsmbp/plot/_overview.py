@@ -104,13 +104,17 @@ def _fpca(result: xr.Dataset, seed: int) -> _Page:
 
 
 def _cluster(result: xr.Dataset, seed: int) -> _Page:
+    result = _results.with_cluster_dim(result)
     _results.require(result, ["cluster"], "n_curves", "mean_curve")
     key, d = Key("cluster", result["cluster"].values), result.attrs["n_components"]
+    total = int(result.attrs["n_clusters"])
+    shown = f"; {_count(len(key.values), 'cluster')} selected" * (len(key.values) < total)
     page = _Page(
-        f"{_subject(result)} in {_count(len(key.values), 'cluster')}, on {_count(d, 'component')}"
+        f"{_subject(result)} in {_count(total, 'cluster')}, on {_count(d, 'component')}{shown}"
     )
+    whole = result.attrs["n_valid"] if shown else None
     modal = partial(modal_curves, result, add_legend=False)
-    count: Panel = ("Sizes", partial(sizes, key=key, count=result["n_curves"].values))
+    count: Panel = ("Sizes", partial(sizes, key=key, count=result["n_curves"].values, total=whole))
     curves: list[Panel] = [("Modal curves", partial(modal, variable=v)) for v in _variables(result)]
     land = partial(density, result, add_legend=False)
     space: list[Panel] = [("Density and regions", land)]
@@ -199,8 +203,8 @@ def _with_places(page: _Page, result: xr.Dataset, seed: int) -> _Page:
         y, x = long
         page.add([("Labels", partial(label_map, result, x=x, y=y))], max(3, key_height))
     elif names and long:
-        others = {dim: 0 for dim in long if dim not in spanned(labels, *names)}
-        where = ", ".join(f"{dim} = {_first(labels, dim)}" for dim in others)
+        others = _fullest(labels, [dim for dim in long if dim not in spanned(labels, *names)])
+        where = ", ".join(f"{_canvas.text(d)} = {_value(labels, d, i)}" for d, i in others.items())
         view = partial(label_map, result.isel(others), seed=seed)
         height = np.clip(10.3 * map_shape(labels) + 0.9, key_height, 5.5)
         page.add([(f"Map at {where}" if others else "Map", view)], height)
@@ -210,8 +214,17 @@ def _with_places(page: _Page, result: xr.Dataset, seed: int) -> _Page:
     return page
 
 
-def _first(labels: xr.Dataset, dim: Hashable) -> str:
-    value = plain_values(labels[dim])[0]
+def _fullest(labels: xr.Dataset, dims: list[Hashable]) -> dict[Hashable, int]:
+    """The first place along `dims` with the most valid curves; a first year is often incomplete."""
+    if not dims:
+        return {}
+    valid = labels["valid"].variable
+    count = (valid == 1).sum([dim for dim in valid.dims if dim not in dims]).transpose(*dims).values
+    return dict(zip(dims, map(int, np.unravel_index(count.argmax(), count.shape)), strict=True))
+
+
+def _value(labels: xr.Dataset, dim: Hashable, index: int) -> str:
+    value = plain_values(labels[dim])[index]
     dated = isinstance(value, np.datetime64)
     return str(np.datetime_as_string(value, "auto")) if dated else _canvas.text(value)
 

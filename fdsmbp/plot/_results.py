@@ -7,12 +7,27 @@ import numpy as np
 import xarray as xr
 
 from .._cluster.saved import read_clustering
+from .._sample.plain import plain_coords
 from .._sample.saved import argument_dim, check_fitted, curve_attrs, is_joint
 from ._canvas import percent
 from ._colours import Key, is_continuous, key_for
 from ._scales import Scale, describe
 
 Components = int | Sequence[int] | None
+
+_PER_CLUSTER = ("modal_curve", "mode", "mode_peak", "n_curves")  # those that views draw
+
+
+def with_cluster_dim(result: xr.Dataset) -> xr.Dataset:
+    """A result from which one cluster was selected, with that as a dimension again."""
+    if (
+        not isinstance(result, xr.Dataset)
+        or "cluster" not in result.coords
+        or result["cluster"].ndim
+    ):
+        return result
+    names = [name for name in _PER_CLUSTER if name in result.data_vars]
+    return result.drop_vars([*names, "cluster"]).assign(result[names].expand_dims("cluster"))
 
 
 def require(result: xr.Dataset, kinds: Sequence[str], *names: str) -> None:
@@ -81,6 +96,8 @@ def read_labels(source: xr.Dataset | xr.DataArray) -> xr.Dataset:
             "There is no label per curve to draw; pass a result of cluster or predict (a model "
             "holds no labels), or a DataArray of labels."
         )
+    held = {name: source[name].variable for name in ("label", "valid") if name in source.data_vars}
+    source = xr.Dataset(held, plain_coords(source))
     if "valid" in source.data_vars:
         return source[["label", "valid"]]
     return source[["label"]].assign(valid=xr.ones_like(source["label"], dtype=bool).variable)

@@ -8,6 +8,8 @@ import xarray as xr
 
 from .. import _blocks
 from .._checks import check_count
+from .._sample.chunks import is_on_disk
+from .._sample.plain import plain, plain_coords
 
 _BLOCK_CURVES = 2**17
 _BLOCK_BYTES = 2**27
@@ -38,7 +40,8 @@ def per_curve(
             "give one value per curve."
         )
     try:
-        own = {d: source.indexes[d] for d in values.dims if d in source.indexes}
+        values, indexes = plain(values), plain_coords(source).indexes
+        own = {d: indexes[d] for d in values.dims if d in indexes}
         moved = {d: i for d, i in own.items() if not i.equals(values.indexes.get(d, i))}
         return values.sel({dim: index.values for dim, index in moved.items()})
     except (KeyError, ValueError):
@@ -90,8 +93,7 @@ def is_valid(_: np.ndarray, valid: np.ndarray, *__: np.ndarray) -> np.ndarray:
 
 def _chunked_if_on_disk(variable: xr.Variable) -> xr.Variable:
     """A file opened without dask reads scattered rows slowly, and `.data` would load it all."""
-    on_disk = variable.chunks is None and not getattr(variable, "_in_memory", True)
-    if not on_disk or variable.nbytes < _BLOCK_BYTES // 4:
+    if not is_on_disk(variable) or variable.nbytes < _BLOCK_BYTES // 4:
         return variable
     rows = max(1, variable.shape[0] * _BLOCK_BYTES // (_MOST_BLOCKS * variable.nbytes))
     return variable.chunk({variable.dims[0]: rows})

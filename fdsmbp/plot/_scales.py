@@ -8,11 +8,11 @@ from typing import Any
 
 import matplotlib.dates as mdates
 import numpy as np
-import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
+from .._sample.dates import has_zone, wall_clock
 from ._canvas import name_ticks, wrap
 
 _DOWNWARD = re.compile(r"(^|[\W_])(depth\w?|pres|pressure|plev)($|[\W_\d])", re.IGNORECASE)
@@ -43,8 +43,9 @@ def holds_dates(values: np.ndarray) -> bool:
 
 def plain_values(array: xr.DataArray | xr.Variable) -> np.ndarray:
     """The values in NumPy's types; dates with a time zone are read on the local clock."""
-    if isinstance(array.dtype, pd.DatetimeTZDtype):
-        return pd.DatetimeIndex(array.data).tz_localize(None).to_numpy()
+    variable = array.variable if isinstance(array, xr.DataArray) else array
+    if has_zone(variable):
+        return wall_clock(variable).to_numpy()
     return np.asarray(array.values)
 
 

@@ -39,7 +39,10 @@ def test_a_method_passes_everything_to_its_function(accessor, name, monkeypatch)
 
 def test_every_function_is_on_an_accessor():
     modules = {"datasets", "metrics", "plot"}
-    assert set(fdsmbp.__all__) == {name for _, name in METHODS} | modules | {"read_table"}
+    assert set(fdsmbp.__all__) == {name for _, name in METHODS} | modules | {
+        "open_curves",
+        "read_table",
+    }
     assert {name for name in dir(fdsmbp) if not name.startswith("_")} <= set(fdsmbp.__all__)
 
 

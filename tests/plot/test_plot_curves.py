@@ -210,7 +210,6 @@ def test_very_long_curves_keep_their_spikes():
     [
         (lambda c: plot.curves(c, "time"), ValueError, "no dimension 'time'"),
         (lambda c: plot.curves(c.values, "t"), TypeError, "DataArray"),
-        (lambda c: plot.curves(c.to_dataset(), "t"), TypeError, r"one of \['x'\]"),
         (lambda c: plot.curves(c, "t", "kind"), ValueError, r"hue is 'kind'.*\['sample'\]"),
         (lambda c: plot.curves(c, "t", [0] * 6), ValueError, "hue is list"),
         (lambda c: plot.curves(c, "t", c), ValueError, "one value per curve"),

@@ -271,10 +271,10 @@ def test_bad_input_names_its_cause(fit, others, call, message):
 def test_each_view_is_a_method_that_passes_every_option_on(name, monkeypatch):
     holder = xr.DataArray() if name == "curves" else xr.Dataset()
     method, function = getattr(holder.smbp.plot, name), getattr(plot, name)
-    first, *rest = inspect.signature(function).parameters.values()
-    assert list(inspect.signature(method).parameters.values()) == rest
+    first, *rest = inspect.signature(function, eval_str=True).parameters.values()
+    assert list(inspect.signature(method, eval_str=True).parameters.values()) == rest
     assert method.__doc__.splitlines()[0] == function.__doc__.splitlines()[0]
-    bind = inspect.signature(function).bind
+    bind = inspect.signature(function, eval_str=True).bind
     monkeypatch.setattr(plot, name, lambda *args, **kwargs: bind(*args, **kwargs).arguments)
     options = {parameter.name: object() for parameter in rest}
     passed = method(**options)
