@@ -94,13 +94,14 @@ def _read_table(path: Path, args: argparse.Namespace, recipe: Recipe) -> tuple[x
     options |= {"layout": recipe.layout, "sample": recipe.sample, "dim": recipe.dim}
     if options["separator"] in ("tab", r"\t"):
         options["separator"] = "\t"
-    if len(recipe.variables) > 1 and recipe.layout != "long":
-        raise ValueError("Only a table in long form holds several variables; give --layout long.")
-    values: Sequence[str | None] = recipe.variables or [None]
-    arrays = [read_table(path, value=value, **options) for value in values]
-    names = [str(array.name) for array in arrays]
-    table = xr.Dataset({array.name: array.drop_vars(names, errors="ignore") for array in arrays})
-    return table, replace(recipe, dim=str(arrays[0].dims[-1]), variables=names)
+    # In long form flags have a value at each point, and are read as the curves are.
+    flags = recipe.masks if recipe.layout == "long" and recipe.variables else []
+    if len(recipe.variables) > 1 or flags:
+        table = read_table(path, value=[*recipe.variables, *flags], **options)
+    else:
+        table = read_table(path, value=next(iter(recipe.variables), None), **options).to_dataset()
+    names = [str(name) for name in table.data_vars][: max(len(recipe.variables), 1)]
+    return table, replace(recipe, dim=str(table[names[0]].dims[-1]), variables=names)
 
 
 def _find_dim(data: xr.Dataset, recipe: Recipe) -> str:

@@ -124,7 +124,7 @@ def _add_flags(parser: argparse.ArgumentParser, command: str) -> None:
 
     add = parser.add_argument_group("tables").add_argument
     add("--layout", choices=LAYOUTS, help="a curve per row (default), per column, or long form")
-    add("--sample", metavar="NAME", help="in long form, the column that names the curves")
+    add("--sample", metavar="NAME", help="in long form, what names the curves: a column or A,B")
     add("--header-line", type=int, metavar="N", help="the header's line from 1, or 0 for none")
     add("--separator", metavar="CHAR", help="between fields; 'tab' for a tab")
     add("--decimal", metavar="MARK", help="a point or a comma")

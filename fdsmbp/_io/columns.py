@@ -2,10 +2,13 @@
 
 import re
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import islice, zip_longest
 
 from .._checks import warn
+from .cells import is_missing, is_number
+from .positions import is_position
 from .sheets import Sheet, tidy
 
 _TOTAL = re.compile(
@@ -13,9 +16,13 @@ _TOTAL = re.compile(
     r"|итого|合计|合計):?",
     re.IGNORECASE,
 )
+# What pandas and R call a column that had no header.
+_NO_TITLE = re.compile(r"Unnamed: \d+|\.\.\.\d+")
+_DIMENSIONLESS = ("1", "1e-3", "0.001")
+_MOST_FOOTER_LINES = 100
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Column:
     """One column's header and cells, and where they are in the file."""
 
@@ -23,10 +30,28 @@ class Column:
     title: str
     cells: tuple[str, ...]
     lines: list[int]
+    units: str = ""
 
     @property
     def name(self) -> str:
         return str(self.title) or f"column_{self.number}"
+
+    @cached_property
+    def is_text(self) -> bool:
+        """Whether it holds words or dates throughout; a stray word is an error instead."""
+        filled = [cell for cell in self.cells if not is_missing(cell)]
+        return bool(filled) and not any(map(is_number, filled))
+
+    @cached_property
+    def is_row_index(self) -> bool:
+        """Whether it holds the numbers that pandas and R write before each row."""
+        if not all(map(str.isdecimal, self.cells)) or self.number > 2 or self.lines[0] == 1:
+            return False
+        if not self.title:
+            return self.number == 1
+        counts = range(int(self.cells[0] != "0"), len(self.cells) + 1)
+        counting = all(cell == str(n) for cell, n in zip(self.cells, counts, strict=False))
+        return counting and self.title.lower() in ("index", "level_0", "row", "rownames", "#")
 
     def place(self, index: int) -> str:
         return f"line {self.lines[index]}, column {self.name!r},"
@@ -43,6 +68,12 @@ def find_columns(sheet: Sheet, header_line: int | None) -> tuple[int, list[Colum
     body = {line: row for line, row in sheet.rows.items() if line > header_line}
     if header_line and body and set(body[min(body)]) <= {"", "-"}:
         del body[min(body)]  # a row for units, with none given
+    if all(_extent(row) == 1 for row in body.values()) and len(body) > 1:
+        remedy = "" if sheet.separator is None else ", or give separator=... if there are more"
+        raise ValueError(
+            f"the table has only one column, which starts with {body[min(body)][0][:40]!r}. Add "
+            f"a column of positions{remedy}."
+        )
     _drop_footer(body, text_file=sheet.separator is not None)
     if not body:
         raise ValueError(f"there are no rows of data below the header on line {header_line}.")
@@ -50,23 +81,29 @@ def find_columns(sheet: Sheet, header_line: int | None) -> tuple[int, list[Colum
     if sheet.separator is not None:
         _check_widths(body, header_line or min(body), header or body[min(body)], sheet.separator)
     lines = list(body)
-    return header_line, [
-        Column(number, cells[0], cells[1:], lines)
+    columns = [
+        Column(number, "" if _NO_TITLE.fullmatch(cells[0]) else cells[0], cells[1:], lines)
         for number, cells in enumerate(zip_longest(header, *body.values(), fillvalue=""), 1)
         if any(cells)
     ]
+    return header_line, _with_units(columns) if header_line else columns
+
+
+def called(columns: list[Column], name: str | None) -> list[Column]:
+    """The columns of this name, or else of this name in another letter case."""
+    wanted = tidy(name or "")
+    found = [column for column in columns if wanted in (column.name, variable_name(column.name))]
+    return found or [column for column in columns if column.name.casefold() == wanted.casefold()]
 
 
 def pick(columns: list[Column], name: str | None, option: str, role: str) -> Column:
     """The column that an option names, in any letter case if that is unambiguous."""
-    wanted = tidy(name or "")
-    found = [column for column in columns if wanted in (column.name, variable_name(column.name))]
-    found = found or [column for column in columns if column.name.casefold() == wanted.casefold()]
+    found = called(columns, name)
     if len(found) == 1:
         return found[0]
     if found:
         raise ValueError(f"{len(found)} columns are called {name!r}. Rename all but one.")
-    problem = "" if name is None else f"there is no column {name!r}; "
+    problem = "" if not name else f"there is no column {name!r}; "
     raise ValueError(
         f"{problem}name the column of {role} with {option}=... The header has {listing(columns)}."
     )
@@ -106,23 +143,53 @@ def _find_header(rows: dict[int, list[str]]) -> int:
     return min(top)
 
 
+def _with_units(columns: list[Column]) -> list[Column]:
+    """Take the first row for units if it has words, and no data, above the columns of numbers."""
+    if any(is_position(c.cells[0]) and c.cells[0] not in _DIMENSIONLESS for c in columns):
+        return columns
+    lines = columns[0].lines[1:]
+    below = [
+        replace(c, cells=c.cells[1:], lines=lines, units=_units_in(c.cells[0])) for c in columns
+    ]
+    numeric = [c for c in below if not c.is_text and not all(map(is_missing, c.cells))]
+    if is_number(columns[0].cells[0]) or all(c.units in ("", *_DIMENSIONLESS) for c in numeric):
+        return columns
+    names = [c.units for c in below if c.is_text and not any(map(is_position, c.cells[:1]))]
+    if any(name and not name.lower().startswith("unit") for name in names):
+        if any(is_number(column.cells[0]) for column in columns):
+            return columns
+        warn(f"Line {columns[0].lines[0]} of the table has no numbers, and is read as units.")
+    return below
+
+
+def _units_in(cell: str) -> str:
+    bare = cell[1:-1].strip() if cell[:1] + cell[-1:] in ("[]", "()") else cell
+    return "" if is_missing(bare) else str(bare)
+
+
 def _drop_footer(body: dict[int, list[str]], *, text_file: bool) -> None:
     """Remove notes and totals below the data, and say so."""
-    while len(body) > 1:
+    dropped: list[tuple[int, str, str]] = []
+    while len(body) > 1 and len(dropped) < _MOST_FOOTER_LINES:
         line = next(reversed(body))
         row = body[line]
         first = next(cell for cell in row if cell)
         set_apart = line - 1 not in body and sum(map(bool, row)) == 1
         is_note = set_apart or (text_file and len(row) == 1)
         if not is_note and not _TOTAL.fullmatch(first):
-            return
+            break
         # Where other rows start with the same word, it names a curve or a group.
-        if sum(first in other[: row.index(first) + 1] for other in body.values()) > 1:
-            return
+        end = row.index(first) + 1
+        if sum(first in other[:end] for other in body.values()) > 1:
+            break
         del body[line]
+        dropped.append((line, first[:40], "note" if is_note else "summary"))
+    if dropped:
+        line, first, kind = dropped[-1]
+        others = f", and so is all below it to line {dropped[0][0]}" * (len(dropped) > 1)
         warn(
-            f"Line {line} of the table ({first[:40]!r}) is left out as a "
-            f"{'note' if is_note else 'summary'}. If it is data, rename or complete it."
+            f"Line {line} of the table ({first!r}) is left out as a {kind}{others}. If it is "
+            "data, rename or complete it."
         )
 
 

@@ -72,6 +72,7 @@ def read_sheet(
     separator = separator or _find_separator(text)
     if len(separator) != 1:
         raise ValueError(f"separator={separator!r} must be one character.")
+    _check_size(text, separator)
     return Sheet(_collect(_split(text, separator)), separator)
 
 
@@ -118,8 +119,30 @@ def _marked_encoding(content: bytes) -> str | None:
     return None
 
 
+def _lines(text: str) -> Iterator[str]:
+    """Lines with any ending, one at a time; a StringIO would hold four bytes for each letter."""
+    return (line[1] + "\n" for line in re.finditer(r"(?!\Z)([^\r\n]*)(?:\r\n?|\n|\Z)", text))
+
+
+def _check_size(text: str, separator: str) -> None:
+    """Count the cells before any is built, as each takes some sixty bytes."""
+    if sum(map(text.count, (separator, "\n", "\r"))) < MAX_CELLS:
+        return
+    count = 0
+    for line in _lines(text):
+        bare = re.sub(r'"[^"]*"', "x", line) if '"' in line else line
+        if bare.strip(separator + " \n"):
+            count += len(bare.split()) if separator == " " else bare.count(separator) + 1
+            _check_cells(count)
+
+
+def _check_cells(count: int) -> None:
+    if count > MAX_CELLS:
+        raise ValueError(f"the table is over the limit of {MAX_CELLS:,} cells. {LARGER_SAMPLES}")
+
+
 def _split(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
-    lines: Iterable[str] = io.StringIO(text, newline=None)
+    lines = _lines(text)
     if separator == " ":
         lines = (line.strip() + "\n" for line in lines)
     # Spaces after a closing quote are padding; strict parsing would refuse them.
@@ -138,7 +161,7 @@ def _split(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
 
 def _find_separator(text: str) -> str:
     """The separator that cuts most of the first lines into the same number of fields."""
-    lines = list(islice(filter(str.strip, io.StringIO(text[: 2**24], newline=None)), 200))
+    lines = list(islice(filter(str.strip, _lines(text[: 2**24])), 200))
     bare = [re.sub(r'"[^"]*"', "", line) for line in lines]
 
     def agreement(separator: str) -> int:
@@ -154,10 +177,7 @@ def _collect(rows: Iterable[tuple[int, list[str]]]) -> dict[int, list[str]]:
     for line, row in rows:
         if any(row):
             kept[line], width = row, max(width, len(row))
-            if len(kept) * width > MAX_CELLS:
-                raise ValueError(
-                    f"the table is over the limit of {MAX_CELLS:,} cells. {LARGER_SAMPLES}"
-                )
+            _check_cells(len(kept) * width)
     return kept
 
 
