@@ -70,7 +70,8 @@ def _in_fitted_units(fitted: xr.Dataset, data: Labelled, dim: Hashable) -> Label
     along = {dim: fitted[argument_dim(fitted)].attrs.get("units")}
     if isinstance(data, xr.DataArray):
         return plain(data, dim, {data.name: next(iter(units.values()))} | along)
-    return plain(data, dim, units | along)
+    beside = [name for name in data.data_vars if name not in units]
+    return plain(data.set_coords(beside), dim, units | along)
 
 
 def _with_leap_days(curves: Curves, points: np.ndarray, fitted: xr.Dataset) -> Curves:

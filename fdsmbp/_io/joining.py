@@ -40,10 +40,11 @@ def combine(parts: Sequence[xr.Dataset], paths: Sequence[Path], dim: Hashable) -
         files = xr.DataArray(np.array([str(path) for path in paths], dtype=object), dims="file")
         return xr.concat(parts, files, **options)
     except (ValueError, TypeError, KeyError) as error:
+        along_what = "a dimension that dim=... names" if dim is None else repr(dim)
         raise ValueError(
             f"The files from {paths[0]} to {paths[-1]} do not fit together ({error}). They must "
-            f"hold successive stretches of {'the argument' if dim is None else repr(dim)}, or "
-            "different curves on one grid." + " Give dim=... to say which." * (dim is None)
+            f"hold successive stretches of {along_what}, different curves on one grid, or curves "
+            "with their own positions, which argument=... names."
         ) from None
 
 

@@ -1,5 +1,6 @@
 """Curves from a table with a value per row, beside the name of its curve and its position."""
 
+import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
@@ -27,8 +28,7 @@ def from_long(
         samples = samples[0].split(",")
     keys = [pick(table.columns, name, "sample", "the curves' names") for name in samples or [""]]
     for key in keys:
-        if "" in key.cells:
-            raise ValueError(f"{key.place(key.cells.index(''))} names no curve. Fill it in.")
+        _check_named(key)
     names = pd.DataFrame({i: np.array(key.cells, dtype=object) for i, key in enumerate(keys)})
     curve = names.groupby(list(names), sort=False).ngroup().to_numpy()
     firsts = np.unique(curve, return_index=True)[1]
@@ -82,6 +82,16 @@ def from_long(
             xr.DataArray(numbers, coords, dims, variable_name(name), units_attrs([column]))
         )
     return arrays
+
+
+def _check_named(key: Column) -> None:
+    """Among numbers, NaN or a spreadsheet's error is no name; among words, NA may be one."""
+    names = dict.fromkeys(key.cells)
+    words = [name for name in names if not cells.is_number(name)]
+    blank = [word for word in words if cells.is_missing(word) or re.fullmatch(r"#[A-Z].*", word)]
+    if "" in names or (blank and blank == words and len(words) < len(names)):
+        index = key.cells.index("" if "" in names else blank[0])
+        raise ValueError(f"{key.place(index)} names no curve. Fill it in.")
 
 
 def _warn_of_misspelling(key: str, names: Iterable[str]) -> None:

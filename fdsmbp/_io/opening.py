@@ -71,6 +71,8 @@ def open_curves(
     if others := [one for one in paths if not archives.is_archive(one)]:
         raise ValueError(f"{others[0]} is not netCDF or Zarr; for a table use fdsmbp.read_table.")
     parts, ragged_dim = open_parts(paths, dim)
+    if dim is None and (dim := _step_of_fields(parts)) is not None:
+        parts = [_with_step(part, dim) for part in parts]
     along = dim if dim is not None and (dim in parts[0].dims or not ragged_dim) else ragged_dim
     names = [variables] if isinstance(variables, str) else list(variables or [])
     names = names or _largest_variables(parts[0], along, argument)
@@ -192,6 +194,18 @@ def _mark_unwritten(data: xr.Dataset, path: Path) -> None:
         }
         if variable.ndim and variable.dtype.kind == "f" and not declared:
             variable.attrs["_FillValue"] = default_fillvals["f8"]
+
+
+def _step_of_fields(parts: Sequence[xr.Dataset]) -> str | None:
+    """The scalar date that tells apart files of one field each."""
+    first, last = parts[0], parts[-1]
+    if all(array.ndim < 2 for array in first.data_vars.values()):
+        return None
+    dated = (str(k) for k, c in first.coords.items() if not c.ndim and hasattr(c, "dt"))
+    differing = [
+        k for k in dated if k in last.coords and not first[k].variable.equals(last[k].variable)
+    ]
+    return "time" if "time" in differing else next(iter(differing), None)
 
 
 def _with_step(data: xr.Dataset, dim: str | None) -> xr.Dataset:

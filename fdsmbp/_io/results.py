@@ -149,7 +149,9 @@ def _frame(slab: xr.Dataset, start: int) -> pd.DataFrame:
 
 def _dates_as_read(variable: xr.Variable) -> xr.Variable:
     """Dates without the noise of decoding, and with their UTC offset if they had one."""
-    if variable.dtype.kind not in "Mm" and not hasattr(variable.values.flat[0], "calendar"):
+    if variable.dtype.kind not in "Mm" and not all(
+        hasattr(v, "calendar") for v in variable.values.flat
+    ):
         return variable
     values = _without_noise(variable.values.ravel())
     if has_zone(variable):

@@ -1,6 +1,8 @@
 """The numbers that stored values stand for, by the attributes of CF and of raster files."""
 
 from collections.abc import Hashable, Mapping
+from functools import reduce
+from operator import or_
 from typing import Any
 
 import numpy as np
@@ -49,17 +51,17 @@ def unpacked(variable: xr.Variable, *, limits: bool = True) -> xr.Variable:
     return xr.Variable(variable.dims, values, kept)
 
 
-def limits_hold(name: Hashable, variable: xr.Variable, from_file: bool) -> bool:
-    """Whether a valid range still describes the values.
+def without_stale_limits(name: Hashable, variable: xr.Variable, from_file: bool) -> xr.Variable:
+    """Drop a valid range that no longer describes the values.
 
     Arithmetic keeps attrs and drops the encoding, so the anomalies of a file's temperatures come
     with the range of the temperatures. Single precision in the range also shows a file.
     """
     types = [np.asarray(variable.attrs[key]).dtype for key in _LIMITS if key in variable.attrs]
     if not types or variable.encoding or variable.dtype.kind != "f":
-        return True
+        return variable
     if not from_file and all(dtype.itemsize >= 8 for dtype in types):
-        return True
+        return variable
     if variable.chunks is None and all(dtype.kind == "f" for dtype in types):
         low, high = _limits(variable)
         if count := np.count_nonzero((variable.values < low) | (variable.values > high)):
@@ -69,7 +71,8 @@ def limits_hold(name: Hashable, variable: xr.Variable, from_file: bool) -> bool:
                 "To mask them, read the file with fdsmbp.open_curves; if the range no longer "
                 "holds, delete it from the attrs."
             )
-    return False
+    attrs = {key: value for key, value in variable.attrs.items() if key not in _LIMITS}
+    return xr.Variable(variable.dims, variable.data, attrs)
 
 
 def _is_bad(
@@ -81,15 +84,17 @@ def _is_bad(
     scale, offset = _scale_and_offset(encoding)
     if (scale, offset) != (1, 0) and values.dtype.kind == "f":
         # xarray has scaled the values, but the attributes still speak of the stored ones.
+        precision = np.finfo(values.dtype).eps + np.finfo(np.float32).eps
+        whole = np.dtype(encoding.get("dtype", float)).kind in "iu"
         values = (values.astype(float) - offset) / scale
-        values = np.rint(values) if np.dtype(encoding.get("dtype", float)).kind in "iu" else values
-    elif values.dtype.kind == "f":
+        slack = 0.5 if whole else 2 * precision * (abs(values) + abs(offset / scale))
+        bad = (values < low - slack) | (values > high + slack)
+        return reduce(or_, (abs(values - flag) <= slack for flag in np.unique(flags)), bad)
+    if values.dtype.kind == "f":
         with np.errstate(over="ignore"):
             flags, low, high = (np.asarray(x).astype(values.dtype) for x in (flags, low, high))
     bad = (values < low) | (values > high)
-    for flag in np.unique(flags):
-        bad = bad | (values == flag)
-    return bad
+    return reduce(or_, (values == flag for flag in np.unique(flags)), bad)
 
 
 def _limits(variable: xr.Variable) -> tuple[float, float]:
@@ -102,8 +107,10 @@ def _limits(variable: xr.Variable) -> tuple[float, float]:
     types = {np.asarray(variable.attrs[key]).dtype.kind for key in _LIMITS if key in variable.attrs}
     stored_type = np.dtype(variable.encoding.get("dtype", variable.dtype))
     if (scale, offset) != (1, 0) and "f" in types and stored_type.kind in "iu":
-        # A range of fractions cannot be of the stored integers, so it is of the scaled values.
-        ends = np.sort(np.rint((ends - offset) / scale))
+        # A range of floats is of the scaled values, unless no stored integer comes near it.
+        stored = np.sort(np.rint((ends - offset) / scale))
+        reach = np.abs(stored[np.isfinite(stored)]).max(initial=0)
+        ends = stored if offset or reach <= 10 * np.iinfo(stored_type).max else ends
     elif ends[0] > ends[1] and not _is_unsigned(described):
         return -np.inf, np.inf
     return float(ends[0]), float(ends[1])

@@ -7,7 +7,7 @@ import xarray as xr
 from xarray.indexes import PandasIndex
 
 from .chunks import chunk_sizes, is_on_disk
-from .packing import limits_hold, unpacked
+from .packing import unpacked, without_stale_limits
 from .units import without_quantity
 
 Data = TypeVar("Data", xr.DataArray, xr.Dataset)
@@ -28,7 +28,7 @@ def plain(data: Data, dim: Hashable = None, units: Mapping[Hashable, Any] | None
         variable = without_quantity(variable, units.get(name))
         if is_on_disk(variable) and variable.nbytes > _LOADED_BYTES and variable.dtype != object:
             variable = variable.chunk(chunk_sizes(variable, dim))
-        return unpacked(variable, limits=limits_hold(name, variable, from_file))
+        return unpacked(without_stale_limits(name, variable, from_file))
 
     coords = plain_coords(data, units)
     if isinstance(data, xr.DataArray):

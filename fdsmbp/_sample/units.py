@@ -2,6 +2,7 @@
 
 import re
 import sys
+from operator import attrgetter
 from typing import Any
 
 import xarray as xr
@@ -17,9 +18,14 @@ _SPELLINGS = {
 
 def quantity(variable: xr.Variable) -> Any:
     """A variable's pint quantity, or None."""
-    pint = sys.modules.get("pint")
-    # Asking for `.data` would read a whole file.
-    return variable._data if pint and isinstance(variable._data, pint.Quantity) else None
+    if (pint := sys.modules.get("pint")) is None:
+        return None
+    data: Any = variable._data  # asking for `.data` would read a whole file
+    if isinstance(meta := getattr(data, "_meta", None), pint.Quantity):
+        # Chunking a quantity puts the units inside the dask array.
+        numbers = data.map_blocks(attrgetter("magnitude"), meta=meta.magnitude)
+        return type(meta)(numbers, meta.units)
+    return data if isinstance(data, pint.Quantity) else None
 
 
 def without_quantity(variable: xr.Variable, units: str | None = None) -> xr.Variable:

@@ -91,3 +91,13 @@ def test_argo_flags(shared_data, run):
     good = argo.PSAL.where((argo.PSAL_QC == b"1") | (argo.PSAL_QC == b"2"))
     curves = good.smbp.regrid("N_LEVELS", np.arange(50, 901, 50), argument="PRES", max_gap=150)
     assert_allclose(fit.mean_curve, curves.dropna("N_PROF").mean("N_PROF"), rtol=1e-5)
+
+
+def test_flags_and_several_sample_columns_in_a_table(run):
+    flags = np.where(np.arange(20)[:, None] < 3, 4, np.ones((20, 6), int))
+    table = xr.Dataset({"v": (DIMS, VALUES), "qc": (DIMS, flags)}).to_dataframe().reset_index()
+    table.assign(ship=table.cast // 5, cast=table.cast % 5).to_csv("in.csv")
+    options = "--layout long --dim level --sample ship,cast --var v --n-components 2"
+    fit = run(f"fpca in.csv {options} --quality qc=1", "model.nc")
+    assert_allclose(fit.score, scores(np.where(flags == 1, VALUES, np.nan)))
+    assert_allclose(run("predict in.csv --model model.nc").score, fit.score)

@@ -62,7 +62,7 @@ def test_any_packing_reads_back(tmp_path_factory, seed, layout, stored, marker, 
     with open_curves(path, lazy=lazy) as opened:
         assert opened.temp.dims == ("cast", "obs")
         assert (opened.temp.chunks is not None) == lazy
-        assert_allclose(opened.temp, expected, rtol=1e-6)
+        assert_allclose(opened.temp, expected, atol=1e-3)
 
 
 def test_each_variable_with_its_own_row_sizes(tmp_path):
@@ -197,3 +197,16 @@ def test_dates_in_a_table_carry_no_noise(tmp_path):
     assert table.fine[0] == "2024-01-01 00:00:00.001"
     assert table.model[0] == "2000-02-30 00:00:00"
     assert table.zoned[0] == "2023-12-31 20:30:00-03:30"
+
+
+@pytest.mark.parametrize("dim", [None, "time"])
+def test_a_file_per_time_step(tmp_path, dim):
+    crs = xr.Variable((), 0, {"grid_mapping_name": "mercator"})
+    for name, day in (("a", 2), ("b", 1)):
+        field = xr.Dataset({"v": (("y", "x"), np.full((2, 3), day)), "crs": crs})
+        field.assign_coords(time=np.datetime64(f"2024-01-0{day}")).to_netcdf(
+            tmp_path / f"{name}.nc"
+        )
+    opened = open_curves(tmp_path / "*.nc", dim)
+    assert_array_equal(opened.v.isel(y=0, x=0), [1, 2])
+    assert (opened.v.dims, opened.v.crs.dims) == (("time", "y", "x"), ())

@@ -146,6 +146,8 @@ def test_a_row_of_units_and_several_columns(read):
     assert (both.temp.units, both.psal.units, both.pres.units) == ("degC", "1e-3", "dbar")
     assert (both.float.values.tolist(), both.cycle.values.tolist()) == (list("aab"), [1, 2, 1])
     xr.testing.assert_identical(read(text, sample="float,cycle", **options), both)
+    with pytest.raises(ValueError, match="line 5, column 'cycle', names no curve"):
+        read(text.replace("a,2,", "a,NaN,"), sample="float,cycle", **options)
 
 
 def test_columns_as_variables(read):

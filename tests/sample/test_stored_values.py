@@ -35,6 +35,10 @@ FORMS = {
         sample(with_land(-1, "i2"), scale_factor=0.5, add_offset=3.0, _FillValue=-1),
         CLEAN / 2 + 3,
     ),
+    "stored range as floats": (
+        sample(with_land(5, "u1"), scale_factor=0.015625, valid_range=[10.0, 255.0]),
+        CLEAN / 64,
+    ),
     "unsigned": (
         sample(with_land(255, "u1", STORED + 100).view("i1"), _Unsigned="true", _FillValue=-1),
         CLEAN + 100,
@@ -84,6 +88,9 @@ def test_anomalies_are_not_held_to_the_range_of_the_measurements(tmp_path):
     measured = xr.load_dataarray(tmp_path / "a.nc")
     with pytest.warns(UserWarning, match="outside the valid range.*but are used"):
         assert_array_equal(read_curves(measured - 50, "t").values, STORED - 50)
+    with pytest.warns(UserWarning, match="outside the valid range") as told:
+        assert_array_equal((measured - 50).smbp.regrid("t", measured.t), STORED - 50)
+    assert len(told) == 1
 
 
 def test_a_scale_that_is_no_number_is_refused():
@@ -116,7 +123,10 @@ def test_custom_indexes(verb):
 def test_quantities(verb):
     pytest.importorskip("pint_xarray")
     curves = sample(CLEAN, units="kW")
-    assert_allclose(VERBS[verb](curves.pint.quantify()), VERBS[verb](curves))
+    expected = VERBS[verb](curves)
+    assert_allclose(VERBS[verb](curves.pint.quantify()), expected)
+    assert_allclose(VERBS[verb](curves.chunk(s=9).pint.quantify()), expected)
+    assert_allclose(VERBS[verb](curves.pint.quantify().chunk(s=9)), expected)
 
 
 def test_new_quantities_are_converted_to_the_fitted_units():
