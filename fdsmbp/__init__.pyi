@@ -4,17 +4,19 @@ from . import plot as plot
 from ._classify.cross_validate import cross_validate as cross_validate
 from ._classify.fit import fit_classifier as fit_classifier
 from ._classify.group_density import group_density as group_density
+from ._cluster.apply import recut as recut
 from ._cluster.fit import cluster as cluster
-from ._cluster.fit import recut as recut
 from ._cluster.tuning import tune_clusters as tune_clusters
 from ._density.gridded import density as density
 from ._density.modes import modes as modes
 from ._density.modes import regions as regions
+from ._density.outliers import outliers as outliers
 from ._density.small_ball import small_ball as small_ball
 from ._fitted.apply import model as model
 from ._fitted.apply import predict as predict
 from ._fitted.prepare import prepare as prepare
 from ._fitted.summary import summary as summary
+from ._fpca.fill import fill_gaps as fill_gaps
 from ._fpca.fit import fpca as fpca
 from ._fpca.fit import reconstruct as reconstruct
 from ._fpca.fit import transform as transform
@@ -32,6 +34,7 @@ __all__ = [
     "datasets",
     "density",
     "derivative",
+    "fill_gaps",
     "fit_classifier",
     "fpca",
     "group_density",
@@ -40,6 +43,7 @@ __all__ = [
     "modes",
     "normalize",
     "open_curves",
+    "outliers",
     "plot",
     "predict",
     "prepare",

@@ -11,10 +11,13 @@ from numpy.typing import ArrayLike
 
 import fdsmbp
 
-from .._classify.fit import BasisName, Priors
+from .._classify.labels import Priors
+from .._classify.settings import BasisName
+from .._cluster.options import Method
 from .._density.gridded import Bandwidth, GridSize
-from .._fpca.decompose import VariableScale
+from .._fpca.options import MetricName, VariableScale
 from .._prepare.normalize import Normalization
+from .._prepare.regrid import RegridMethod
 from .._prepare.smooth import Smoothing
 from .._prepare.variables import Data, Distance
 from .._sample.argument import Labelled
@@ -39,6 +42,8 @@ class CurvesAccessor(Generic[Data]):
         missing: Missing = "drop",
         sample_weight: PerCurve | None = None,
         variable_scale: VariableScale = None,
+        robust: bool = False,
+        seed: int = 0,
     ) -> xr.Dataset:
         return fdsmbp.fpca(
             self._obj,
@@ -48,6 +53,8 @@ class CurvesAccessor(Generic[Data]):
             missing=missing,
             sample_weight=sample_weight,
             variable_scale=variable_scale,
+            robust=robust,
+            seed=seed,
         )
 
     @documented_as(fdsmbp.density)
@@ -63,6 +70,8 @@ class CurvesAccessor(Generic[Data]):
         missing: Missing = "drop",
         sample_weight: PerCurve | None = None,
         variable_scale: VariableScale = None,
+        robust: bool = False,
+        seed: int = 0,
     ) -> xr.DataArray:
         return fdsmbp.density(
             self._obj,
@@ -75,6 +84,8 @@ class CurvesAccessor(Generic[Data]):
             missing=missing,
             sample_weight=sample_weight,
             variable_scale=variable_scale,
+            robust=robust,
+            seed=seed,
         )
 
     @documented_as(fdsmbp.cluster)
@@ -83,6 +94,8 @@ class CurvesAccessor(Generic[Data]):
         dim: Hashable,
         *,
         n_clusters: int | None = None,
+        method: Method = "auto",
+        metric: MetricName = "auto",
         n_components: int | None = None,
         bandwidth: Bandwidth = "auto",
         bandwidth_scale: float = 1,
@@ -92,11 +105,15 @@ class CurvesAccessor(Generic[Data]):
         missing: Missing = "drop",
         sample_weight: PerCurve | None = None,
         variable_scale: VariableScale = None,
+        robust: bool | None = None,
+        seed: int = 0,
     ) -> xr.Dataset:
         return fdsmbp.cluster(
             self._obj,
             dim,
             n_clusters=n_clusters,
+            method=method,
+            metric=metric,
             n_components=n_components,
             bandwidth=bandwidth,
             bandwidth_scale=bandwidth_scale,
@@ -106,6 +123,8 @@ class CurvesAccessor(Generic[Data]):
             missing=missing,
             sample_weight=sample_weight,
             variable_scale=variable_scale,
+            robust=robust,
+            seed=seed,
         )
 
     @documented_as(fdsmbp.tune_clusters)
@@ -122,6 +141,8 @@ class CurvesAccessor(Generic[Data]):
         min_cluster_size: int | None = None,
         missing: Missing = "drop",
         variable_scale: VariableScale = None,
+        robust: bool = False,
+        seed: int = 0,
     ) -> xr.Dataset:
         return fdsmbp.tune_clusters(
             self._obj,
@@ -135,6 +156,8 @@ class CurvesAccessor(Generic[Data]):
             min_cluster_size=min_cluster_size,
             missing=missing,
             variable_scale=variable_scale,
+            robust=robust,
+            seed=seed,
         )
 
     @documented_as(fdsmbp.fit_classifier)
@@ -143,24 +166,28 @@ class CurvesAccessor(Generic[Data]):
         dim: Hashable,
         labels: PerCurve,
         *,
+        metric: MetricName = "auto",
         n_components: int | None = None,
         basis: BasisName = "auto",
         bandwidth: Bandwidth = "auto",
         priors: Priors = None,
         missing: Missing = "drop",
         variable_scale: VariableScale = None,
+        robust: bool | None = None,
         seed: int = 0,
     ) -> xr.Dataset:
         return fdsmbp.fit_classifier(
             self._obj,
             dim,
             labels,
+            metric=metric,
             n_components=n_components,
             basis=basis,
             bandwidth=bandwidth,
             priors=priors,
             missing=missing,
             variable_scale=variable_scale,
+            robust=robust,
             seed=seed,
         )
 
@@ -172,12 +199,15 @@ class CurvesAccessor(Generic[Data]):
         *,
         repeats: int = 100,
         test_size: float = 1 / 3,
+        groups: PerCurve | None = None,
+        metric: MetricName = "auto",
         n_components: int | Sequence[int] | None = None,
         basis: BasisName = "auto",
         bandwidth: Bandwidth = "auto",
         priors: Priors = None,
         missing: Missing = "drop",
         variable_scale: VariableScale = None,
+        robust: bool | None = None,
         seed: int = 0,
     ) -> xr.Dataset:
         return fdsmbp.cross_validate(
@@ -186,12 +216,15 @@ class CurvesAccessor(Generic[Data]):
             labels,
             repeats=repeats,
             test_size=test_size,
+            groups=groups,
+            metric=metric,
             n_components=n_components,
             basis=basis,
             bandwidth=bandwidth,
             priors=priors,
             missing=missing,
             variable_scale=variable_scale,
+            robust=robust,
             seed=seed,
         )
 
@@ -208,6 +241,7 @@ class CurvesAccessor(Generic[Data]):
         max_curves: int = 100000,
         missing: Missing = "drop",
         variable_scale: VariableScale = None,
+        robust: bool = False,
         seed: int = 0,
     ) -> xr.Dataset:
         return fdsmbp.small_ball(
@@ -221,8 +255,26 @@ class CurvesAccessor(Generic[Data]):
             max_curves=max_curves,
             missing=missing,
             variable_scale=variable_scale,
+            robust=robust,
             seed=seed,
         )
+
+    @documented_as(fdsmbp.outliers)
+    def outliers(
+        self,
+        dim: Hashable,
+        *,
+        missing: Missing = "drop",
+        variable_scale: VariableScale = None,
+        seed: int = 0,
+    ) -> xr.Dataset:
+        return fdsmbp.outliers(
+            self._obj, dim, missing=missing, variable_scale=variable_scale, seed=seed
+        )
+
+    @documented_as(fdsmbp.fill_gaps)
+    def fill_gaps(self, dim: Hashable, *, seed: int = 0) -> xr.Dataset:
+        return fdsmbp.fill_gaps(self._obj, dim, seed=seed)
 
     @documented_as(fdsmbp.smooth)
     def smooth(self, dim: Hashable, *, smoothing: Smoothing = None, monotone: bool = False) -> Data:
@@ -244,8 +296,9 @@ class CurvesAccessor(Generic[Data]):
         *,
         argument: str | xr.DataArray | None = None,
         max_gap: Distance | None = None,
+        method: RegridMethod = "linear",
     ) -> Data:
-        return fdsmbp.regrid(self._obj, dim, to, argument=argument, max_gap=max_gap)
+        return fdsmbp.regrid(self._obj, dim, to, argument=argument, max_gap=max_gap, method=method)
 
     @documented_as(fdsmbp.split_periods)
     def split_periods(

@@ -174,6 +174,24 @@ class DatasetPlots(_Plots[xr.Dataset]):
             self._obj, variable=variable, spread=spread, add_legend=add_legend, ax=ax
         )
 
+    @documented_as(plot.group_curves)
+    def group_curves(
+        self, *, variable: Hashable | None = None, add_legend: bool = True, ax: Axes | None = None
+    ) -> Axes:
+        return plot.group_curves(self._obj, variable=variable, add_legend=add_legend, ax=ax)
+
+    @documented_as(plot.contrast)
+    def contrast(
+        self, *, variable: Hashable | None = None, add_legend: bool = True, ax: Axes | None = None
+    ) -> Axes:
+        return plot.contrast(self._obj, variable=variable, add_legend=add_legend, ax=ax)
+
+    @documented_as(plot.box_plot)
+    def box_plot(
+        self, *, variable: Hashable | None = None, add_legend: bool = True, ax: Axes | None = None
+    ) -> Axes:
+        return plot.box_plot(self._obj, variable=variable, add_legend=add_legend, ax=ax)
+
     @documented_as(plot.merge_tree)
     def merge_tree(self, *, ax: Axes | None = None) -> Axes:
         return plot.merge_tree(self._obj, ax=ax)

@@ -6,21 +6,24 @@ from collections.abc import Hashable, Sequence
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from .. import _blocks
 from .._checks import check_count, check_positive
 from .._density.gridded import Bandwidth
-from .._fpca.decompose import VariableScale
+from .._fpca.decompose import check_fittable
+from .._fpca.long_curves import Need
+from .._fpca.options import MetricName, VariableScale
 from .._fpca.saved import fitted_attrs
 from .._sample.argument import Labelled
 from .._sample.curves import Curves, PerCurve, read_curves
 from .._sample.missing import Missing
 from .._sample.results import SAMPLES, Field, assemble
-from .fit import BasisName, Settings, labelled_fit, read_settings, train
-from .kernels.mixtures import posteriors
-from .labels import Priors, codes, present_groups, read_labels
+from .labels import Priors, codes, is_labelled, present_groups, read_labels
 from .saved import group_field
+from .settings import BasisName, Settings, read_settings
+from .train import labelled_fit, train
 
 _MAX_BYTES = 2**31
 
@@ -32,17 +35,20 @@ def cross_validate(
     *,
     repeats: int = 100,
     test_size: float = 1 / 3,
+    groups: PerCurve | None = None,
+    metric: MetricName = "auto",
     n_components: int | Sequence[int] | None = None,
     basis: BasisName = "auto",
     bandwidth: Bandwidth = "auto",
     priors: Priors = None,
     missing: Missing = "drop",
     variable_scale: VariableScale = None,
+    robust: bool | None = None,
     seed: int = 0,
 ) -> xr.Dataset:
     """Estimate the error of `fit_classifier` by repeated random splits.
 
-    Each split holds out the same share of every group. Everything is fitted again on the
+    Each split holds out the same share of every class. Everything is fitted again on the
     rest: the basis, the bandwidths and any automatic choice. The splits do not depend on the
     order of the samples. Dask input is read once, into memory (at most 2 GB).
 
@@ -57,10 +63,13 @@ def cross_validate(
     repeats
         The number of splits.
     test_size
-        The share of each group to hold out. At least one curve of each stays for training.
+        The share of each class to hold out. At least one curve of each stays for training.
+    groups
+        The subject, site or batch of each curve, as a coordinate's name or a DataArray. Curves
+        with the same value are held out together, so the error is that on new subjects.
     n_components
         As in `fit_classifier`; a list compares several on the same splits, along a new axis.
-    basis, bandwidth, priors, missing, variable_scale
+    metric, basis, bandwidth, priors, missing, variable_scale, robust
         As in `fit_classifier`.
     seed
         Seeds the splits.
@@ -91,12 +100,19 @@ def cross_validate(
     if listed and (not sizes or None in sizes or len(set(sizes)) < len(sizes)):
         raise ValueError(f"n_components={n_components!r} is not usable; list distinct numbers.")
     trials = [
-        read_settings(d, basis, bandwidth, priors, missing, variable_scale, seed) for d in sizes
+        read_settings(d, metric, basis, bandwidth, priors, missing, variable_scale, robust, seed)
+        for d in sizes
     ]
     sample = read_curves(curves, dim)
+    for trial in trials:
+        check_fittable(sample, Need(trial.n_components))
+    subject = None if groups is None else sample.per_curve(groups, "groups")
     names, place, rows, truth = _usable_curves(sample, labels, trials[0])
-    count = np.bincount(truth)
-    is_test = _splits(count, test_size, repeats, seed)
+    if subject is None:
+        is_test = _splits(np.bincount(truth), test_size, repeats, seed)
+    else:
+        subject = _blocks.gather(subject)[0].ravel()[place]
+        is_test = _splits_by_subject(truth, subject, test_size, repeats, seed)
 
     confusion = np.zeros((len(trials), repeats, len(names), len(names)), dtype=int)
     brier = np.empty((len(trials), repeats))
@@ -104,11 +120,14 @@ def cross_validate(
         part = replace(sample, values=rows[~test], sample_dims=("curve",), coords={})
         for i, trial in enumerate(trials):
             fitted = train(part, truth[~test], trial, names).classifier
-            score = fitted.basis.project(rows[test], missing)[0]
-            posterior = posteriors(fitted.members, fitted.prior, score)[0]
+            complete, score, valid, _, known = fitted.basis.read(rows[test], missing)
+            # A curve whose few points no training curve has gets the prior.
+            posterior = np.tile(fitted.prior, (len(valid), 1))
+            found = fitted.posteriors(complete[valid], score[valid])[0]
+            posterior[valid] = fitted.tempered(found, known[valid])
             np.add.at(confusion[i, repeat], (truth[test], posterior.argmax(axis=1)), 1)
             brier[i, repeat] = ((posterior - np.eye(len(names))[truth[test]]) ** 2).sum(1).mean()
-    error = 1 - np.trace(confusion, axis1=2, axis2=3) / is_test[0].sum()
+    error = 1 - np.trace(confusion, axis1=2, axis2=3) / is_test.sum(axis=1)
     held_out = np.zeros((repeats, sample.size), dtype=bool)
     held_out[:, place] = is_test
 
@@ -138,6 +157,9 @@ def cross_validate(
         test_size=float(test_size),
         n_components=None if listed else trials[0].n_components,
         basis=basis,
+        metric=metric,
+        n_valid=len(place),
+        n_subjects=None if subject is None else len(pd.unique(subject)),
         **trials[0].attrs(),
     )
     return assemble(sample, fields, coords).assign_attrs(attrs)
@@ -159,7 +181,7 @@ def _usable_curves(
     fit, names = labelled_fit(replace(sample, values=values), label, settings)
     rows, code = values.reshape(sample.size, -1), codes(label.ravel(), names)
     place = np.flatnonzero(code >= 0)
-    score, valid, _ = fit.basis.first(8).project(rows[place], settings.missing)
+    score, valid = fit.basis.first(8).project(rows[place], settings.shared.missing)
     place = place[valid]
     place = place[np.lexsort(((score[valid] ** 2).sum(axis=1), code[place]))]
     present = present_groups(names, np.bincount(code[place], minlength=len(names)))
@@ -177,3 +199,30 @@ def _splits(count: np.ndarray, test_size: float, repeats: int, seed: int) -> np.
     rng = np.random.default_rng(seed)
     pairs = list(zip(count, n_test, strict=True))
     return np.array([np.hstack([rng.permutation(n) < k for n, k in pairs]) for _ in range(repeats)])
+
+
+def _splits_by_subject(
+    truth: np.ndarray, subject: np.ndarray, test_size: float, repeats: int, seed: int
+) -> np.ndarray:
+    """Hold out subjects in random order, each if that brings the classes nearer their share."""
+    if not is_labelled(subject).all():
+        raise ValueError(
+            "groups is missing for some labelled curves; give each a value of its own."
+        )
+    code = pd.factorize(subject)[0]
+    table = np.zeros((code.max() + 1, truth.max() + 1))
+    np.add.at(table, (code, truth), 1)
+    total, rng = table.sum(axis=0), np.random.default_rng(seed)
+    held = np.zeros((repeats, len(table)), dtype=bool)
+    for chosen in held:
+        short = test_size * total
+        for one in rng.permutation(len(table)):
+            nearer = ((short - table[one]) ** 2).sum() < (short**2).sum() or not chosen.any()
+            if nearer and np.all(test_size * total - short + table[one] < total - 0.5):
+                chosen[one], short = True, short - table[one]
+    if not held.any(axis=1).all():
+        raise ValueError(
+            f"None of the {len(table)} values of groups can be held out without taking a whole "
+            "class from training; each class needs curves from at least two of them."
+        )
+    return held[:, code]

@@ -9,6 +9,7 @@ from .._checks import check_count, warn
 from .._density.gridded import score_axes
 from .._density.kernels.grid import MAX_CELLS, PADDING, Grid, node_counts
 from .._sample.results import as_variables
+from .kernels.bayes_rules import BASES
 from .kernels.mixtures import Mixture, sphere
 from .saved import group_field, read_model
 
@@ -67,7 +68,7 @@ def group_density(
             f"n_components={d} and member={member} do not fit this model, whose members 0 to "
             f"{len(sizes) - 1} have {sizes} components; choose others."
         )
-    able.sort(key=lambda m: model["member_basis"].values[m] == "window")
+    able.sort(key=lambda m: model["member_basis"].values[m] not in BASES)
     if grid_size and grid_size**d * len(classifier.groups) > MAX_CELLS:
         size = 8 * grid_size**d * len(classifier.groups) / 1e9
         raise ValueError(f"grid_size={grid_size} would need {size:.1f} GB; use a smaller one.")

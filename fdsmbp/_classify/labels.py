@@ -32,6 +32,8 @@ def is_labelled(labels: np.ndarray) -> np.ndarray:
     known = ~pd.isna(labels)
     if labels.dtype.kind in "OUTS":
         known[known] = labels[known] != (b"" if labels.dtype.kind == "S" else "")
+    if labels.dtype.kind == "O":
+        known[known] = labels[known] != b""
     return known
 
 
@@ -80,7 +82,9 @@ def present_groups(groups: np.ndarray, count: np.ndarray) -> np.ndarray:
             f"A classifier needs at least 2 groups, but the valid curves have the labels "
             f"{groups[present].tolist()}; check the labels and the missing values."
         )
-    if len(present) > max(10, count.sum() / 2):
+    # Names may each have one curve, as in a library of spectra; fractions are measurements.
+    measured = groups.dtype.kind == "f" and np.any(groups % 1 != 0)
+    if measured and len(present) > max(10, count.sum() / 2):
         raise _too_many(f"{len(present)} distinct values for {count.sum()} curves")
     if len(present) < len(groups):
         warn(f"The groups {groups[count == 0].tolist()} have no valid curves and are left out.")

@@ -1,20 +1,25 @@
 """A fitted classifier, as arrays for the kernels and as the Dataset that users keep."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from .._fpca.kernels.basis import Basis
-from .._fpca.saved import basis_of, fitted_attrs
+from .._fpca.kernels.shape import FINE
+from .._fpca.outlier_marks import fence_attrs, fence_fields, fence_of
+from .._fpca.saved import basis_fields, basis_of, fitted_attrs
+from .._fpca.saved_shape import read_shape, shape_fields
 from .._sample.curves import Curves
 from .._sample.results import POINTS, Field, assemble, component_axis, curve_units
-from .._sample.saved import argument_dim, check_fitted, read_points
+from .._sample.saved import QUANTILES, argument_dim, check_fitted, read_points
 from .._sample.storable import storable_values
-from .kernels.bayes_rules import Rule
+from .kernels.classifier import Classifier
+from .kernels.contrast import between_groups, group_quantiles, steepness
 from .kernels.mixtures import Member, Mixture
+from .kernels.views import Training
+from .train import Trained
 
+_SMALL_MATRICES = 2**17  # values; larger identity matrices are left out
 _PER_DENSITY = ("member", "group")
 _NEEDS: dict[str, tuple[str, ...]] = {
     "group": ("group",),
@@ -31,33 +36,11 @@ _NEEDS: dict[str, tuple[str, ...]] = {
 }
 
 
-@dataclass(frozen=True, eq=False)
-class Classifier:
-    """All that prediction needs. `basis` holds the functions of every basis, end to end."""
-
-    groups: np.ndarray
-    prior: np.ndarray
-    basis: Basis
-    members: list[Member]
-
-
-@dataclass(frozen=True, eq=False)
-class Training:
-    """A classifier and how it came about. `bases` gives each basis's name and length."""
-
-    classifier: Classifier
-    rules: list[Rule]
-    bases: list[tuple[str, int]]
-    count: np.ndarray
-    n_sampled: int
-    brier: float | None
-
-
-def write_model(curves: Curves, training: Training, **settings: Any) -> xr.Dataset:
+def write_model(curves: Curves, training: Trained, **settings: Any) -> xr.Dataset:
     """The model as a Dataset. Components that a basis or a member lacks hold NaN."""
     classifier, rules = training.classifier, training.rules
     d = max(rule.n_components for rule in rules)
-    kinds = ["window" if rule.view else rule.basis for rule in rules]
+    kinds, committee = training.kinds, training.committee
     shape = len(rules), len(classifier.groups)
     densities = [density for member in classifier.members for density in member.densities]
     number = np.arange(len(densities), dtype=np.int32)
@@ -76,9 +59,7 @@ def write_model(curves: Curves, training: Training, **settings: Any) -> xr.Datas
     fields = {
         "prior": stored("prior", classifier.prior, "prior probability", "1"),
         "n_curves": Field(("group",), training.count, "number of training curves"),
-        "mean_curve": stored(
-            "mean_curve", classifier.basis.mean, "mean curve", curve_units(curves)
-        ),
+        **_contrast_fields(training.training, curve_units(curves)),
         "eigenfunction": stored(
             "eigenfunction",
             np.array([_padded(f, (d, f.shape[1])) for f in functions]),
@@ -102,12 +83,6 @@ def write_model(curves: Curves, training: Training, **settings: Any) -> xr.Datas
             np.array([_padded(sd, (d,)) for sd in sds]).reshape(*shape, d),
             "standard deviation of the kernel",
         ),
-        "kernel_correlation": stored(
-            "kernel_correlation",
-            np.array([_padded(c, (d, d)) for c in correlations]).reshape(*shape, d, d),
-            "correlation matrix of the kernel",
-            "1",
-        ),
         "density_number": stored("density_number", number.reshape(shape), "number of the density"),
         "kernel_density_number": stored(
             "kernel_density_number",
@@ -126,27 +101,59 @@ def write_model(curves: Curves, training: Training, **settings: Any) -> xr.Datas
             "1",
         ),
     }
-    if curves.joint:
-        fields["variable_scale"] = Field(
-            ("variable",), classifier.basis.scale, "divisor of variable"
+    tilted = any(np.abs(c - np.eye(len(c))).max() > 1e-9 for c in correlations)
+    if tilted or len(densities) * d * d < _SMALL_MATRICES:
+        matrices = np.array([_padded(c, (d, d)) for c in correlations]).reshape(*shape, d, d)
+        fields["kernel_correlation"] = stored(
+            "kernel_correlation", matrices, "correlation matrix of the kernel", "1"
         )
+    settings["kernel_axes"] = "tilted" if "kernel_correlation" in fields else "upright"
+    fence = fence_of(training.fit, smallest_group=int(training.count.min()))
+    fields |= basis_fields(curves, classifier.basis) | shape_fields(classifier.shape)
+    fields |= fence_fields(fence)
     coords = component_axis(d) | {
         "group": group_field(classifier.groups),
+        "quantile": Field(("quantile",), np.array(QUANTILES), "quantile", "1"),
         "member": Field(("member",), np.arange(len(rules)), "Bayes rule, in order of choice"),
         "basis": Field(("basis",), np.arange(len(names)), "basis"),
         "basis_name": Field(("basis",), np.array(names, dtype=object), "name of the basis"),
     }
+    if committee:
+        title = "held-out curves in the search for the rules"
+        fields["confusion"] = Field(("group", "predicted_group"), committee.confusion, title)
+        coords["predicted_group"] = group_field(classifier.groups, "predicted_group")
+    metric = "values"
+    if classifier.shape:
+        metric = "both" if np.nan_to_num(classifier.basis.functions).any() else "shape"
     attrs = fitted_attrs(
         "classifier",
         curves,
         n_valid=training.count.sum(),
-        n_sampled=training.n_sampled,
+        n_sampled=len(training.training.rows),
+        n_wild=training.fit.survey.n_wild,
+        metric=metric,
+        usual_known=classifier.usual_known,
         n_components=d,
         basis=", ".join(dict.fromkeys(kinds)),
-        selection_brier=training.brier,
+        selection_brier=committee.brier if committee else None,
+        **fence_attrs(fence),
         **settings,
     )
     return assemble(curves, fields, coords).assign_attrs(attrs)
+
+
+def _contrast_fields(training: Training, units: str | None) -> dict[str, Field]:
+    rows, group = training.rows[training.searched], training.group[training.searched]
+    unused = np.where(training.basis.used, 0, np.nan)
+    bands = group_quantiles(rows, group, QUANTILES) + unused
+    in_value = between_groups(rows, group) + unused
+    in_shape = between_groups(steepness(rows, training.basis), group) + unused
+    words = "share of the variance of the {} that lies between groups"
+    return {
+        "curve_quantile": Field(("group", "quantile", POINTS), bands, "quantile of curves", units),
+        "value_contrast": Field((POINTS,), in_value, words.format("value"), "1"),
+        "shape_contrast": Field((POINTS,), in_shape, words.format("local steepness"), "1"),
+    }
 
 
 def group_field(groups: np.ndarray, dim: str = "group") -> Field:
@@ -155,10 +162,12 @@ def group_field(groups: np.ndarray, dim: str = "group") -> Field:
 
 def read_model(model: xr.Dataset) -> Classifier:
     """Check a model and unpack it."""
-    check_fitted(model, ("classifier",), _NEEDS)
+    upright = check_fitted(model, ("classifier",)) and model.attrs.get("kernel_axes") == "upright"
+    needs = {k: dims for k, dims in _NEEDS.items() if not (upright and k == "kernel_correlation")}
+    check_fitted(model, ("classifier",), needs)
     value = {
         name: model[name].transpose(*dims).values
-        for name, dims in _NEEDS.items()
+        for name, dims in needs.items()
         if POINTS not in dims
     }
     functions = read_points(model.transpose("basis", ...), "eigenfunction")
@@ -170,7 +179,8 @@ def read_model(model: xr.Dataset) -> Classifier:
         sd = value["bandwidth"][at]
         d = int(np.isfinite(sd).sum())
         rows = value["kernel_density_number"] == value["density_number"][at]
-        covariance = (value["kernel_correlation"][at] * np.outer(sd, sd))[:d, :d]
+        correlation = np.eye(len(sd)) if upright else value["kernel_correlation"][at]
+        covariance = (correlation * np.outer(sd, sd))[:d, :d]
         return Mixture(value["kernel_centre"][rows, :d], value["kernel_weight"][rows], covariance)
 
     members = [
@@ -179,7 +189,8 @@ def read_model(model: xr.Dataset) -> Classifier:
     ]
     basis = basis_of(model, functions[present])
     prior = value["prior"] / value["prior"].sum()
-    return Classifier(storable_values(value["group"]), prior, basis, members)
+    shape, known = read_shape(model, basis, FINE), model.attrs.get("usual_known", 1.0)
+    return Classifier(storable_values(value["group"]), prior, basis, members, shape, known)
 
 
 def _check_whole(model: xr.Dataset, value: dict[str, np.ndarray]) -> None:
@@ -190,7 +201,7 @@ def _check_whole(model: xr.Dataset, value: dict[str, np.ndarray]) -> None:
     intact = {
         dim: model.sizes[dim] == model.attrs.get("n_points"),
         "component": np.array_equal(model["component"], np.arange(1, d + 1)),
-        "other_component": model.sizes["other_component"] == d,
+        "other_component": model.sizes.get("other_component", d) == d,
         "basis": np.array_equal(model["basis"], np.arange(model.sizes["basis"]))
         and value["basis_index"].max() < model.sizes["basis"],
         "kernel": np.allclose(mass[number], 1),

@@ -12,6 +12,7 @@ import xarray as xr
 
 import fdsmbp
 
+from .._classify.scoring import with_confusion
 from .._fitted.apply import prediction_attrs
 from .._fpca.projection import valid_field
 from .._fpca.saved import fitted_variables
@@ -20,10 +21,16 @@ from .._prepare.notation import known_name
 from .._sample.grid_mapping import grid_mapping_attrs
 from .._sample.saved import APPLICABLE, is_joint
 from . import inputs, outputs, recipe
-from .fit_flags import FIT_OPTIONS
+from .fit_flags import DEFAULT_REPEATS, FIT_OPTIONS
 from .terminal import progress
 
-_FITS = {"fpca": "fpca", "cluster": "cluster", "train": "fit_classifier"}
+_FITS = {
+    "fpca": "fpca",
+    "cluster": "cluster",
+    "train": "fit_classifier",
+    "validate": "cross_validate",
+    "outliers": "outliers",
+}
 _CONNECT_SECONDS = 10
 
 
@@ -40,7 +47,12 @@ def run(args: argparse.Namespace) -> None:
     steps = recipe.Recipe.of(args, model)
     options = {k: v for k in FIT_OPTIONS if (v := getattr(args, k, None)) is not None}
     needed = steps.selectors
-    needed += [options[k].removeprefix("cos:") for k in ("labels", "sample_weight") if k in options]
+    named = ("labels", "groups", "sample_weight")
+    needed += [options[k].removeprefix("cos:") for k in named if k in options]
+    if args.command == "validate":
+        options.setdefault("repeats", DEFAULT_REPEATS)
+    if model is not None and "labels" in options and model.attrs["smbp_kind"] != "classifier":
+        raise ValueError("--labels scores a classifier, and this model is none; leave it out.")
 
     with _scheduler(args.scheduler):
         with progress("Preparing", quiet=args.quiet):
@@ -56,7 +68,8 @@ def run(args: argparse.Namespace) -> None:
             report = None if args.quiet else fdsmbp.summary(result)
     if report:
         names = ", ".join(map(str, targets.paths))
-        print(report, f"Wrote {names} in {time.monotonic() - started:.1f} s.", sep="\n", flush=True)
+        done = f"Wrote {names}" if names else "Done"
+        print(report, f"{done} in {time.monotonic() - started:.1f} s.", sep="\n", flush=True)
 
 
 def _model_path(args: argparse.Namespace) -> Path | None:
@@ -109,8 +122,8 @@ def _scheduler(address: str | None) -> Iterator[None]:
 def _fit(
     command: str, data: xr.Dataset, dim: str, names: list[str], options: dict[str, Any]
 ) -> xr.Dataset:
-    if "labels" in options:
-        options["labels"] = known_name(data, options["labels"])
+    for keyword in {"labels", "groups"} & options.keys():
+        options[keyword] = known_name(data, options[keyword])
     if "sample_weight" in options:
         options["sample_weight"] = _weight(data, options["sample_weight"])
     if isinstance(options.get("priors"), dict):
@@ -145,6 +158,9 @@ def _predict(
     renamed = dict(zip(names, fitted_names, strict=True))
     data = data.rename({old: new for old, new in renamed.items() if old != new})
     curves = data if is_joint(model) else data[fitted_names[0]]
+    if "labels" in options:
+        truth = data[known_name(data, options.pop("labels"))]
+        return with_confusion(fdsmbp.predict(model, curves, **options), truth)
     if model.attrs["smbp_kind"] != "fpca":
         return fdsmbp.predict(model, curves, **options)
     score = fdsmbp.transform(model, curves, **options)

@@ -3,6 +3,8 @@
 import argparse
 from typing import Any
 
+DEFAULT_REPEATS = 10
+
 
 def _bandwidth(text: str) -> str | float | list[float]:
     if text.isalpha():
@@ -24,31 +26,44 @@ def _priors(text: str) -> str | dict[str, float]:
         raise argparse.ArgumentTypeError(f"{text!r} is not like a=0.7,b=0.3") from None
 
 
-# keyword: (the commands that take it, type, placeholder, help)
+_FITS = "fpca cluster train validate"
+
+# keyword: (the commands that take it, type, placeholder, help). A bool is --name or --no-name.
 FIT_OPTIONS: dict[str, tuple[str, Any, str, str]] = {
-    "labels": ("train", str, "NAME", "the variable or column of known classes (required)"),
-    "n_clusters": ("cluster", int, "K", "keep the K most prominent modes"),
-    "n_components": ("fpca cluster train", int, "D", "number of principal components"),
+    "labels": ("train validate predict", str, "NAME", "the variable or column of known classes"),
+    "groups": ("validate", str, "NAME", "hold out curves with the same value of this together"),
+    "repeats": ("validate", int, "N", f"number of random splits (default {DEFAULT_REPEATS})"),
+    "test_size": ("validate", float, "FRACTION", "share of each class to hold out (default 1/3)"),
+    "n_clusters": ("cluster", int, "K", "make K clusters"),
+    "method": ("cluster", str, "KIND", "auto, knn (nearest neighbours) or grid (the paper's)"),
+    "metric": ("cluster train validate", str, "KIND", "auto, values, shape or both"),
+    "n_components": (_FITS, int, "D", "number of principal components"),
     "fev": ("fpca", float, "FRACTION", "share of the variance to explain (default 0.95)"),
-    "basis": ("train", str, "KIND", "auto, pooled, group or global"),
-    "bandwidth": ("cluster train", _bandwidth, "H", "auto, silverman, a number, or H1,H2,..."),
+    "basis": ("train validate", str, "KIND", "auto, pooled, group or global"),
+    "bandwidth": ("cluster train validate", _bandwidth, "H", "auto, silverman, or H or H1,H2,..."),
     "bandwidth_scale": ("cluster", float, "FACTOR", "multiplies the bandwidth"),
     "mode_radius": ("cluster", int, "CELLS", "a mode is the highest point this far around"),
     "grid_size": ("cluster", int, "CELLS", "grid points per axis of the density"),
     "min_cluster_size": ("cluster", int, "N", "fewest curves in a cluster"),
-    "priors": ("train", _priors, "PRIORS", "equal, or CLASS=SHARE,... (default: as in the data)"),
+    "priors": (
+        "train validate",
+        _priors,
+        "PRIORS",
+        "equal, or CLASS=SHARE,... (default: the data's)",
+    ),
     "sample_weight": (
         "fpca cluster",
         str,
         "NAME",
         "the variable or column of weights; cos:NAME is the cosine of a latitude",
     ),
-    "variable_scale": ("fpca cluster train", float, "X", "1 leaves joint variables unscaled"),
+    "variable_scale": (f"{_FITS} outliers", float, "X", "1 leaves joint variables unscaled"),
     "missing": (
-        "fpca cluster train predict",
+        f"{_FITS} outliers predict",
         str,
         "RULE",
-        "for curves with gaps: drop (the default of a fit), interpolate or raise",
+        "for curves with gaps: drop (the default of a fit), model, interpolate or raise",
     ),
-    "seed": ("train", int, "N", "seed of any subsample"),
+    "robust": (_FITS, bool, "", "fit without wild curves (the default, except in fpca)"),
+    "seed": (f"{_FITS} outliers", int, "N", "seed of any subsample or split"),
 }

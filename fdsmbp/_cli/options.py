@@ -14,8 +14,11 @@ COMMANDS = {
     "fpca": "find the principal components of curves",
     "cluster": "find groups of curves",
     "train": "fit a classifier to labelled curves",
+    "validate": "estimate a classifier's error on curves that it has not seen",
+    "outliers": "find curves that are unlike the others",
     "predict": "apply a saved result or model to new curves",
 }
+_NEED_LABELS = ("train", "validate")
 TABLE_OPTIONS = (
     "layout",
     "sample",
@@ -78,7 +81,7 @@ def _flag(keyword: str) -> str:
 def _required(command: str) -> str:
     if command == "predict":
         return "--model FILE"
-    return "[--var NAME] --dim NAME" + " --labels NAME" * (command == "train")
+    return "[--var NAME] --dim NAME" + " --labels NAME" * (command in _NEED_LABELS)
 
 
 def _add_flags(parser: argparse.ArgumentParser, command: str) -> None:
@@ -92,7 +95,7 @@ def _add_flags(parser: argparse.ArgumentParser, command: str) -> None:
 
     add = parser.add_argument_group("output").add_argument
     add("-o", "--output", action="append", type=Path, help=".nc, .zarr, .csv or .tsv; repeatable")
-    if command != "predict":
+    if command in ("fpca", "cluster", "train"):
         add("--save-model", type=Path, metavar="FILE", help="only the model, as .nc or .zarr")
     add("--plot", type=Path, metavar="FILE", help="an overview, as .png, .pdf or .svg")
     add("--overwrite", action="store_true", help="replace outputs that exist")
@@ -102,8 +105,10 @@ def _add_flags(parser: argparse.ArgumentParser, command: str) -> None:
         "fitting (what is left out is chosen from the data)"
     ).add_argument
     for keyword, (commands, kind, placeholder, purpose) in FIT_OPTIONS.items():
-        if command in commands.split():
-            required = keyword == "labels"
+        if command in commands.split() and kind is bool:
+            add(_flag(keyword), action=argparse.BooleanOptionalAction, help=purpose)
+        elif command in commands.split():
+            required = keyword == "labels" and command in _NEED_LABELS
             add(_flag(keyword), type=kind, metavar=placeholder, help=purpose, required=required)
     add("--scheduler", metavar="ADDRESS", help="run on this dask.distributed scheduler")
 
@@ -113,6 +118,7 @@ def _add_flags(parser: argparse.ArgumentParser, command: str) -> None:
     add("--quality", action="append", metavar="NAME=FLAGS", help="keep values with these flags")
     add("--select", action="append", metavar="NAME=VALUES", help="keep LOW..HIGH, or A,B,...")
     add("--regrid", metavar="GRID", help="interpolate onto FIRST:LAST:STEP, or A,B,...")
+    add("--regrid-method", choices=["linear", "bin"], help="bin averages; use it for sparse visits")
     add("--argument", metavar="NAME", help="with --regrid: each curve's own positions")
     add("--split-periods", choices=["day", "week", "year"], help="a curve per period of a series")
     add("--max-gap", type=_number_or_text, metavar="GAP", help="widest hole those two may bridge")

@@ -34,10 +34,10 @@ def plan(args: argparse.Namespace, inputs: Sequence[Path]) -> Targets:
     targets = Targets(
         args.output or [], getattr(args, "save_model", None), args.plot, args.overwrite
     )
-    if not targets.paths:
+    if not targets.paths and args.command != "validate":
         raise ValueError("Give -o OUTPUT, a name that ends in .nc, .zarr or .csv.")
     # A classifier has no rows for a table.
-    formats = ARCHIVE_SUFFIXES + TABLE_SUFFIXES * (args.command != "train")
+    formats = ARCHIVE_SUFFIXES + TABLE_SUFFIXES * (args.command not in ("train", "validate"))
     for flag, paths, suffixes in (
         ("-o", targets.results, formats),
         ("--save-model", [targets.model], ARCHIVE_SUFFIXES),
@@ -64,7 +64,7 @@ def written(result: xr.Dataset, targets: Targets) -> Iterator[xr.Dataset]:
     pending = sorted(targets.results, key=lambda path: path.suffix.lower() in TABLE_SUFFIXES)
     with ExitStack() as stack:
         lazy_bytes = sum(array.nbytes for array in result.variables.values() if array.chunks)
-        if not pending and not targets.plot:
+        if targets.model and not pending and not targets.plot:
             result = fdsmbp.model(result)
         elif lazy_bytes <= _IN_MEMORY_BYTES:
             result = result.compute()

@@ -23,13 +23,14 @@ from .._prepare.record import (
 from .._prepare.replay import replay
 
 _STEP_FLAGS = (
-    *("quality", "select", "regrid", "argument", "split_periods", "max_gap"),
+    *("quality", "select", "regrid", "regrid_method", "argument", "split_periods", "max_gap"),
     *("smooth", "monotone", "normalize", "derivative", "smoothing"),
 )
 _ORDER = ("mask", "select", "regrid", "split_periods", "smooth", "normalize", "derivative")
 # These flags adjust a step, whether it was asked for or recorded.
 _SETTINGS = {
     "argument": (("regrid",), "--argument needs a common grid; add --regrid FIRST:LAST:STEP."),
+    "regrid_method": (("regrid",), "--regrid-method needs --regrid FIRST:LAST:STEP."),
     "max_gap": (
         ("regrid", "split_periods"),
         "--max-gap needs --regrid or --split-periods; see also --missing.",
@@ -117,7 +118,9 @@ class Recipe:
                 steps.insert(next(later, len(steps)), new)
         for step in steps:
             given = (k for k, (kinds, _) in _SETTINGS.items() if step["step"] in kinds)
-            step.update({k: self.flags[k] for k in given if k in self.flags})
+            step.update(
+                {k.removeprefix("regrid_"): self.flags[k] for k in given if k in self.flags}
+            )
         return steps
 
     def to_attrs(self) -> dict[str, str]:

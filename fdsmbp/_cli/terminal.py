@@ -13,6 +13,8 @@ _QUIET_SECONDS = 2.0
 _BAR_WIDTH = 30
 _KEYWORD = re.compile(r"""(?<![\w(-])(\w+)=(?:["']([\w%/.,-]+)["']|(?=[\w.'"\[(-]))""")
 _PYTHON_ADVICE = {
+    r"robust=True": "--robust",
+    r"regrid with a max_gap": "use --regrid with --max-gap",
     r"Pass raw curves through fitted.*": "Give raw curves, and no flag that changes the steps.",
     r"Use \.smbp\.regrid\(.*": "Give --regrid FIRST:LAST:STEP with the grid of the fit.",
     r"(--[\w-]+) \.\.\. with\b": r"\1 with",

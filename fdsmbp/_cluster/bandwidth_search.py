@@ -8,6 +8,7 @@ import numpy as np
 from .._density.gridded import MAX_COMPONENTS, DensityOptions
 from .._density.scores import Scores
 from .._fpca.decompose import Decomposition
+from .._fpca.kernels.wild import usual_group_size
 from .kernels.bandwidth_ladders import Ladder, ladders, merit
 
 # A fourth component is dear, so it is tried only if three leave this much of the variance.
@@ -24,15 +25,19 @@ class SizeLimits:
 
     @classmethod
     def of(cls, size: float, min_cluster_size: int | None, n_clusters: int | None) -> "SizeLimits":
-        usual = max(5, round(size**0.5 / 2))
+        usual = usual_group_size(size)
         if min_cluster_size is None:
             min_cluster_size = min(usual, max(1, int(size / (2 * (n_clusters or 1)))))
-        if min_cluster_size * (n_clusters or 1) > size + 1e-6:
-            raise ValueError(
-                f"{size:.0f} curves cannot make {n_clusters or 1} clusters of {min_cluster_size} "
-                "or more; lower n_clusters or min_cluster_size."
-            )
+        check_room(size, min_cluster_size, n_clusters)
         return cls(int(min_cluster_size), min(usual, min_cluster_size) // 2)
+
+
+def check_room(size: float, min_cluster_size: int | None, n_clusters: int | None) -> None:
+    if (min_cluster_size or 1) * (n_clusters or 1) > size + 1e-6:
+        raise ValueError(
+            f"{size:.0f} curves cannot make {n_clusters or 1} clusters of {min_cluster_size or 1} "
+            "or more; lower n_clusters or min_cluster_size."
+        )
 
 
 def dimensions_to_try(fit: Decomposition, options: DensityOptions) -> list[int]:
@@ -40,7 +45,7 @@ def dimensions_to_try(fit: Decomposition, options: DensityOptions) -> list[int]:
     if options.n_components:
         return [fit.count_components(options.n_components, 1)]
     rank = fit.count_components(None, 1 - _NEGLIGIBLE_VARIANCE)
-    room = fit.fev[:3][-1] < 1 - _LEFT_FOR_A_FOURTH and options.shape is None
+    room = fit.spectrum.fev[:3][-1] < 1 - _LEFT_FOR_A_FOURTH and options.shape is None
     return list(range(min(2, rank), min(MAX_COMPONENTS if room else 3, rank) + 1))
 
 

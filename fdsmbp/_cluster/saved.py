@@ -1,6 +1,6 @@
-"""The variables of a clustering result: written from a cut, and read back from a Dataset."""
+"""The variables that every clustering has, whichever method made it."""
 
-from functools import partial
+from collections.abc import Mapping
 
 import numpy as np
 import xarray as xr
@@ -11,26 +11,45 @@ from .._density.kernels.anchors import Anchors
 from .._density.kernels.grid import Grid
 from .._fpca.kernels.basis import Basis
 from .._sample.results import POINTS, SAMPLES, Field
-from .._sample.saved import check_fitted
-from .kernels.cutting import Cut, Estimate
-from .kernels.partition import Partition, Surface, assign
+from .._sample.saved import QUANTILES, check_fitted
+from .exemplars import Exemplars
+from .kernels.description import Description
 
-_LEADING = ("label", "n_curves", "modal_curve", "share", "valid")
+LABEL_OUTPUTS: list[_blocks.Output] = [((), np.int32), ((), bool), ((), float), ((), np.float32)]
+
+# A Dataset shows only its first and last variables, so those that people look for lead.
+_LEADING = (
+    *("label", "n_curves", "modal_curve", "separation", "confidence", "is_outlier"),
+    *("share", "curve_quantile", "score", "valid"),
+)
 
 
-def leading_first(fields: dict[str, Field]) -> dict[str, Field]:
-    """A Dataset shows only its first and last variables, so those that people look for lead."""
-    return {name: fields[name] for name in _LEADING} | fields
+def leading_first(variables: dict) -> dict:
+    return {name: variables[name] for name in _LEADING if name in variables} | variables
 
 
-def estimate_fields(estimate: Estimate) -> dict[str, Field]:
-    """The variables that do not depend on where the density is cut."""
-    axis, anchors = ("component",), estimate.anchors
+def label_fields(*outputs: _blocks.Array) -> dict[str, Field]:
+    """From per-curve arrays laid out as `LABEL_OUTPUTS`."""
+    label, is_prototype, log_density, confidence = outputs
     return {
-        "density": density_field(estimate.density),
-        "bandwidth": Field(axis, estimate.bandwidth, "standard deviation of the kernel"),
-        "grid_size": Field(axis, np.array(estimate.grid.shape), "nodes of the grid"),
-        "score_spread": Field(axis, estimate.spread, "robust standard deviation of the score"),
+        "label": Field((SAMPLES,), label, "cluster (-1: not valid)"),
+        "confidence": Field((SAMPLES,), confidence, "how firmly the curve is in its cluster", "1"),
+        "is_prototype": Field((SAMPLES,), is_prototype, "curve lies in its cluster's region"),
+        "log_density": Field((SAMPLES,), log_density, "log density of the scores"),
+    }
+
+
+def density_fields(
+    grid: Grid, density: np.ndarray, bandwidth: np.ndarray, spread: np.ndarray, anchors: Anchors
+) -> dict[str, Field]:
+    """The variables that do not depend on the cut. A component off the grid has one node."""
+    axis = ("component",)
+    shape = np.append(grid.shape, np.ones(len(bandwidth) - len(grid.shape), dtype=int))
+    return {
+        "density": density_field(density),
+        "bandwidth": Field(axis, bandwidth, "standard deviation of the kernel"),
+        "grid_size": Field(axis, shape, "nodes of the grid"),
+        "score_spread": Field(axis, spread, "robust standard deviation of the score"),
         "anchor_score": Field(
             ("anchor", *axis), anchors.score, "score of a curve or occupied cell"
         ),
@@ -40,67 +59,67 @@ def estimate_fields(estimate: Estimate) -> dict[str, Field]:
 
 
 def cut_fields(
-    estimate: Estimate, cut: Cut, basis: Basis, units: str | None
+    cut: Description, anchors: Anchors, exemplars: Exemplars | None, basis: Basis, units: str | None
 ) -> tuple[dict[str, Field], dict[str, Field]]:
     """The variables and coordinates over `cluster`, and those of the merge tree over `peak`."""
-    tree, partition, anchors = estimate.tree, cut.partition, estimate.anchors
-    location = estimate.grid.centres(estimate.landscape.peak_cell)
-    prominence = tree.height - tree.level
-    weight = partition.totals(anchors.weight)
-    n_curves = partition.totals(anchors.count).astype(np.int64)
-    modes, peaks = cut.modes, tree.ranking()
-    number = np.full(len(tree.height) + 1, -1)
-    number[peaks] = np.arange(len(peaks))
-    each, of_peak = ("cluster",), ("peak",)
+    peaks, modes, k = cut.peaks, cut.mode_peak, len(cut.mode_peak)
+    prominence = peaks.height - peaks.level
+    size = np.bincount(cut.anchor_label, anchors.size, k)
+    n_curves = np.bincount(cut.anchor_label, anchors.count, k).astype(np.int64)
+    sure = np.bincount(cut.anchor_label, anchors.size * cut.anchor_confidence, k)
+    each, of_peak, errors = ("cluster",), ("peak",), "prominence in standard errors"
     fields = {
-        "region": Field(
-            axis_names(location.shape[1]), partition.region, "region of the cluster (-1: none)"
-        ),
-        "mode": Field((*each, "component"), location[modes], "scores at the mode"),
-        "modal_curve": Field((*each, POINTS), basis.curves(location[modes]), "modal curve", units),
-        "region_level": Field(each, cut.level, "density at the edge of the region"),
-        "prominence": Field(each, prominence[modes], "height of the mode above its pass"),
-        "significance": Field(each, tree.significance[modes], "prominence in standard errors", "1"),
         "n_curves": Field(each, n_curves, "number of curves"),
-        "share": Field(each, weight / weight.sum(), "weighted fraction of the curves", "1"),
-        "mode_peak": Field(each, number[modes], "peak that is the mode"),
-        "peak_location": Field((*of_peak, "component"), location[peaks], "scores at the peak"),
-        "peak_height": Field(of_peak, tree.height[peaks], "density at the peak"),
-        "peak_parent": Field(of_peak, number[tree.parent[peaks]], "peak that it joins (-1: none)"),
-        "peak_level": Field(of_peak, tree.level[peaks], "density at the pass to the parent"),
-        "peak_prominence": Field(of_peak, prominence[peaks], "height above the pass"),
-        "peak_significance": Field(
-            of_peak, tree.significance[peaks], "prominence in standard errors", "1"
+        "share": Field(each, size / size.sum(), "weighted fraction of the curves", "1"),
+        "mean_confidence": Field(each, sure / np.maximum(size, 1e-300), "mean confidence", "1"),
+        "modal_curve": Field((*each, POINTS), cut.modal_curve, "modal curve", units),
+        "separation": Field(
+            each, np.array(cut.separation, dtype=object), "what parts it from its nearest cluster"
         ),
-        "peak_share": Field(of_peak, tree.share[peaks], "fraction of the curves on its side", "1"),
-        "peak_cluster": Field(of_peak, partition.label(location[peaks])[0], "cluster of the peak"),
+        "region": Field(
+            axis_names(cut.region.ndim), cut.region, "region of the cluster (-1: none)"
+        ),
+        "mode": Field((*each, "component"), peaks.location[modes], "scores at the mode"),
+        "region_level": Field(each, cut.region_level, "density at the edge of the region"),
+        "prominence": Field(each, prominence[modes], "height of the mode above its pass"),
+        "significance": Field(each, peaks.significance[modes], errors, "1"),
+        "mode_peak": Field(each, modes, "peak that is the mode"),
+        "peak_location": Field((*of_peak, "component"), peaks.location, "scores at the peak"),
+        "peak_height": Field(of_peak, peaks.height, "density at the peak"),
+        "peak_parent": Field(of_peak, peaks.parent, "peak that it joins (-1: none)"),
+        "peak_level": Field(of_peak, peaks.level, "density at the pass to the parent"),
+        "peak_prominence": Field(of_peak, prominence, "height above the pass"),
+        "peak_significance": Field(of_peak, peaks.significance, errors, "1"),
+        "peak_share": Field(of_peak, peaks.share, "fraction of the curves on its side", "1"),
+        "peak_cluster": Field(of_peak, peaks.cluster, "cluster of the peak"),
     }
     coords = {
-        "cluster": Field(each, np.arange(len(modes)), "cluster"),
-        "peak": Field(of_peak, np.arange(len(peaks)), "peak, from the surest"),
+        "cluster": Field(each, np.arange(k), "cluster"),
+        "peak": Field(of_peak, np.arange(len(peaks.height)), "peak, from the surest"),
     }
+    if exemplars and cut.exemplar_label is not None:
+        bands = [
+            exemplars.quantiles(cut.exemplar_label == number, basis, curve)
+            for number, curve in enumerate(cut.modal_curve)
+        ]
+        dims = (*each, "quantile", POINTS)
+        fields["curve_quantile"] = Field(dims, np.array(bands), "quantile of the curves", units)
+        coords["quantile"] = Field(("quantile",), np.array(QUANTILES), "quantile", "1")
     return fields, coords
 
 
-def label_fields(
-    partition: Partition, surface: Surface, score: _blocks.Array, dims: _blocks.Dims
-) -> dict[str, Field]:
-    """The per-curve outputs, lazy if the scores are."""
-    outputs: list[_blocks.Output] = [((), np.int32), ((), bool), ((), float)]
-    label, is_prototype, log_density = _blocks.map_curves(
-        partial(assign, partition, surface), [score], dims, outputs
-    )
-    return {
-        "label": Field((SAMPLES,), label, "cluster (-1: not valid)"),
-        "is_prototype": Field((SAMPLES,), is_prototype, "curve lies in its cluster's region"),
-        "log_density": Field((SAMPLES,), log_density, "log density of the scores"),
-    }
+def by_neighbours(fitted: xr.Dataset) -> bool:
+    """Results of format 1 name no method, and are all on a grid."""
+    return fitted.attrs.get("method") == "knn"
 
 
-def read_clustering(fitted: xr.Dataset) -> tuple[Estimate, Partition]:
-    """Check a clustering result or model and hand it to the kernels."""
+def read_density(
+    fitted: xr.Dataset, more: Mapping[str, tuple[str, ...]] | None = None
+) -> tuple[Grid, Anchors, dict[str, np.ndarray]]:
+    """Check a clustering; return its grid, its anchors and the values of its other variables."""
     check_fitted(fitted, ["cluster"], attrs=["n_components", "n_clusters", "anchors"])
-    axes, along = axis_names(int(fitted.attrs["n_components"])), ("component",)
+    d, along = int(fitted.attrs["n_components"]), ("component",)
+    axes = axis_names(int(fitted.attrs.get("grid_components", d)))
     needs = dict.fromkeys(("bandwidth", "grid_size", "score_spread"), along) | {
         "density": axes,
         "region": axes,
@@ -108,13 +127,14 @@ def read_clustering(fitted: xr.Dataset) -> tuple[Estimate, Partition]:
         "anchor_weight": ("anchor",),
         "anchor_count": ("anchor",),
         **{name: (name,) for name in axes},
+        **(more or {}),
     }
     check_fitted(fitted, ["cluster"], needs, ["min_cluster_size", "effective_size"])
     values = {name: fitted[name].transpose(*dims).values for name, dims in needs.items()}
-    shape = values["grid_size"]
+    shape = values["grid_size"][: len(axes)]
     if (
         values["density"].shape != tuple(shape)
-        or fitted["component"].values.tolist() != list(range(1, len(axes) + 1))
+        or fitted["component"].values.tolist() != list(range(1, d + 1))
         or any(np.any(np.diff(values[name]) <= 0) for name in axes)
         or values["region"].dtype.kind != "i"
         or not np.isclose(values["anchor_weight"].sum(), fitted.attrs["effective_size"])
@@ -124,19 +144,6 @@ def read_clustering(fitted: xr.Dataset) -> tuple[Estimate, Partition]:
             "it was cut, reordered or masked. Use it whole, as it was fitted."
         )
     low, high = (np.array([values[name][end] for name in axes]) for end in (0, -1))
-    grid = Grid.spanning(low, high, shape)
-    anchors = Anchors(
-        values["anchor_score"],
-        values["anchor_weight"],
-        values["anchor_count"],
-        pooled=fitted.attrs["anchors"] == "cells",
-    )
-    estimate = Estimate(
-        grid,
-        values["density"],
-        values["bandwidth"],
-        values["score_spread"],
-        anchors,
-        int(fitted.attrs["min_cluster_size"]),
-    )
-    return estimate, Partition(grid, values["region"], int(fitted.attrs["n_clusters"]), anchors)
+    score, weight, count = (values[f"anchor_{name}"] for name in ("score", "weight", "count"))
+    anchors = Anchors(score, weight, count, pooled=fitted.attrs["anchors"] == "cells")
+    return Grid.spanning(low, high, shape), anchors, values

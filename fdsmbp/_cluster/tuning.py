@@ -12,13 +12,13 @@ from .. import _blocks, metrics
 from .._checks import check_count, check_positive
 from .._density.gridded import Bandwidth, DensityOptions, GridSize
 from .._density.scores import Scores
-from .._fpca.decompose import VariableScale, decompose
+from .._fpca.options import FitOptions, VariableScale
 from .._sample.argument import Labelled
 from .._sample.curves import PerCurve, read_curves
 from .._sample.missing import Missing
 from .._sample.results import Field, as_variables
 from .bandwidth_search import SizeLimits, candidates, dimensions_to_try
-from .fit import estimate_density
+from .on_grid import estimate_density
 
 
 def tune_clusters(
@@ -34,6 +34,8 @@ def tune_clusters(
     min_cluster_size: int | None = None,
     missing: Missing = "drop",
     variable_scale: VariableScale = None,
+    robust: bool = False,
+    seed: int = 0,
 ) -> xr.Dataset:
     """Rate the clusterings for every pair of the paper's delta and r.
 
@@ -53,6 +55,8 @@ def tune_clusters(
     n_components, bandwidth, grid_size, min_cluster_size, missing, variable_scale
         As in `cluster`, but with the paper's bandwidth by default. As r counts cells, pass
         `grid_size=30` for it to mean what it does in the paper.
+    robust, seed
+        As in `fpca`.
 
     Returns
     -------
@@ -76,12 +80,13 @@ def tune_clusters(
         check_count("mode_radius", radius)
     check_count("min_cluster_size", min_cluster_size)
     options = DensityOptions.checked(n_components, bandwidth, 1, grid_size).for_mode_radius()
-    known = [] if truth is None else [read_curves(curves, dim).per_curve(truth, "truth")]
-    fit = decompose(curves, dim, options.n_components, missing, None, variable_scale)
+    sample = read_curves(curves, dim)
+    known = [] if truth is None else [sample.per_curve(truth, "truth")]
+    fit = options.decompose(sample, FitOptions(missing, None, variable_scale, robust, seed))
     limits = SizeLimits.of(fit.size, min_cluster_size, None)
     usual = options.by_variance(fit)
     dimensions = dimensions_to_try(fit, options) if options.rule == "auto" else []
-    scores = Scores(fit, max([usual, *dimensions]))
+    scores = Scores(fit, max([usual, *dimensions]), least_known=fit.least_known)
     choices = candidates(scores, dimensions, options, limits, None)
     base = choices[0].bandwidth if choices else options.bandwidth(scores.marginals.first(usual))
     score, valid, *known = _blocks.gather(scores.score, scores.valid, *known)

@@ -10,9 +10,11 @@ import numpy as np
 import xarray as xr
 
 from .._checks import check_choice, check_count, check_positive, given_bandwidths, warn
-from .._fpca.decompose import Decomposition, VariableScale, decompose
+from .._fpca.decompose import Decomposition, check_fittable, decompose
+from .._fpca.long_curves import Need
+from .._fpca.options import FitOptions, VariableScale
 from .._sample.argument import Labelled
-from .._sample.curves import PerCurve
+from .._sample.curves import Curves, PerCurve, read_curves
 from .._sample.missing import Missing
 from .._sample.results import Field, as_variables
 from .kernels.binning import KERNELS, widest_cell
@@ -74,6 +76,10 @@ class DensityOptions:
         """The paper's r counts cells of a grid that spans just the scores."""
         return replace(self, padding=0)
 
+    def decompose(self, curves: Curves, options: FitOptions) -> Decomposition:
+        check_fittable(curves, Need(self.n_components))
+        return decompose(curves, options, Need.leading(MAX_COMPONENTS))
+
     def by_variance(self, fit: Decomposition) -> int:
         """The components asked for, or else those that explain 95% of the variance, up to 3."""
         d = fit.count_components(self.n_components, 0.95)
@@ -121,6 +127,8 @@ def density(
     missing: Missing = "drop",
     sample_weight: PerCurve | None = None,
     variable_scale: VariableScale = None,
+    robust: bool = False,
+    seed: int = 0,
 ) -> xr.DataArray:
     """Kernel density of the leading principal component scores, on a grid.
 
@@ -145,7 +153,7 @@ def density(
         "gaussian", or the radial "epanechnikov".
     grid_size
         Nodes per axis, as one number or one per axis. By default it follows the bandwidth.
-    missing, sample_weight, variable_scale
+    missing, sample_weight, variable_scale, robust, seed
         As in `fpca`.
 
     Returns
@@ -163,7 +171,8 @@ def density(
     """
     check_choice("kernel", kernel, KERNELS)
     options = DensityOptions.checked(n_components, bandwidth, bandwidth_scale, grid_size)
-    fit = decompose(curves, dim, options.n_components, missing, sample_weight, variable_scale)
+    shared = FitOptions(missing, sample_weight, variable_scale, robust, seed)
+    fit = options.decompose(read_curves(curves, dim), shared)
     scores = Scores(fit, options.by_variance(fit))
     width = options.bandwidth(scores.marginals) * options.scale
     grid = options.grid(scores.marginals, width, max(1, fit.size / 1000))

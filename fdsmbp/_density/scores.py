@@ -8,6 +8,8 @@ import numpy as np
 
 from .. import _blocks
 from .._fpca.decompose import Decomposition
+from .._fpca.outlier_marks import outlier_measure
+from .._fpca.projection import Measure, Measured, kept, measure
 from .kernels.anchors import Anchors
 from .kernels.binning import Binning, direct_sum, kernel_peak, spline_degree
 from .kernels.grid import Grid
@@ -22,15 +24,25 @@ _FLOOR = 1e-3
 class Scores:
     """The second read of the curves. On dask the scores stay in their chunks."""
 
-    def __init__(self, fit: Decomposition, n_components: int) -> None:
-        self.fit = fit
-        self.score, self.valid = _blocks.keep(*fit.scores(n_components))
+    def __init__(
+        self,
+        fit: Decomposition,
+        n_components: int,
+        marks: Measure | None = None,
+        least_known: float = 0,
+    ) -> None:
+        """Wild curves, and those known less well than `least_known`, are counted but weigh 0."""
+        marks = marks or (outlier_measure(None, fit.screen) if fit.screen else None)
+        basis = fit.basis.first(max(n_components, marks.n_scores if marks else 0))
+        measures = [marks] if marks else []
+        self.fit, self._least_known = fit, least_known
+        self.found = kept(measure(fit.curves, basis, fit.options.missing, measures, n_components))
+        self.score, self.valid = self.found["score"], self.found["valid"]
         self._few: tuple[np.ndarray, ...] | None = None
         if max(fit.n_valid, fit.size) <= _EXACT_CURVES:
-            score, weight = self._summed(_listed)
-            score, weight = np.concatenate(score), np.concatenate(weight)
+            score, weight, count = map(np.concatenate, self._summed(_listed, counted=True))
             order = np.lexsort(score.T[::-1])
-            self._few = score[order], weight[order]
+            self._few = score[order], weight[order], count[order]
 
     @cached_property
     def marginals(self) -> Marginals:
@@ -60,44 +72,81 @@ class Scores:
 
     def anchors(self, grid: Grid) -> Anchors:
         if self._few is not None:
-            score, weight = self._few[0][:, : len(grid.shape)], self._few[1]
-            count = np.ones(len(score))
+            score, weight, count = self._few[0][:, : len(grid.shape)], *self._few[1:]
         else:
-            weight, count = self._summed(partial(_per_cell, grid))
-            cell = np.flatnonzero(count)
+            weight, count, occupied = self._summed(partial(_per_cell, grid), counted=True)
+            cell = np.flatnonzero(occupied)
             score, weight, count = grid.centres(cell), weight[cell], count[cell]
-        count = weight if self.fit.weight_scale == 1 else count
         return Anchors(score, weight, np.rint(count).astype(np.int64), self._few is None)
 
-    def _summed(self, summarise: Callable[..., list]) -> list:
-        """Add up, item by item, the summaries of the valid scores and their weights."""
+    def _summed(self, summarise: Callable[..., list], counted: bool = False) -> list:
         if self._few is not None:
-            return summarise(*self._few)
-        weight = [] if self.fit.weight is None else [self.fit.weight]
-        kernel = partial(_on_valid, summarise, self.fit.weight_scale)
-        arrays = [self.score, self.valid, *weight]
-        return _blocks.reduce_curves(kernel, _added, arrays, self.fit.curves.sample_dims)
+            return summarise(*self._few[:2])
+        return _summed(self.fit, self.found, "score", summarise, self._least_known, counted)
+
+
+def anchor_totals(
+    fit: Decomposition, found: Measured, n_anchors: int, least_known: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """The weight and the number of the curves that are nearest to each anchor."""
+    totals = _summed(fit, found, "anchor", partial(_per_index, n_anchors), least_known, True)
+    return totals[0], np.rint(totals[1]).astype(np.int64)
+
+
+def anchor_counts(anchor: _blocks.Array, dims: _blocks.Dims, n_anchors: int) -> np.ndarray:
+    """`anchor_totals` without a fit, for curves that all count once."""
+    return _blocks.reduce_curves(partial(_count, n_anchors), np.add, [anchor], dims)
+
+
+def _count(n_anchors: int, anchor: np.ndarray) -> np.ndarray:
+    return np.bincount(anchor + 1, minlength=n_anchors + 1)[1:]
+
+
+def _summed(
+    fit: Decomposition,
+    found: Measured,
+    name: str,
+    summarise: Callable[..., list],
+    least_known: float,
+    counted: bool,
+) -> list:
+    """Add up, item by item, the summaries of one output of the valid curves.
+
+    `summarise` also gets their weights in the density and, if `counted`, in `n_curves`; either
+    is None where it is 1 throughout.
+    """
+    arrays = {k: found[k] for k in (name, "valid", "is_wild", "known") if k in found}
+    arrays |= {} if fit.weight is None else {"weight": fit.weight}
+    weighing = fit.moments.weight_scale, fit.moments.repeats, least_known
+    kernel = partial(_on_valid, summarise, list(arrays), weighing, counted)
+    return _blocks.reduce_curves(kernel, _added, [*arrays.values()], fit.curves.sample_dims)
 
 
 def _on_valid(
     summarise: Callable[..., list],
-    weight_scale: float,
-    score: np.ndarray,
-    valid: np.ndarray,
-    weight: np.ndarray | None = None,
+    names: list[str],
+    weighing: tuple[float, bool, float],
+    counted: bool,
+    *blocks: np.ndarray,
 ) -> list:
+    (scale, repeats, least_known), valid = weighing, blocks[1]
     rows = slice(None) if valid.all() else valid
-    return summarise(
-        score[rows], None if weight is None else weight[rows] * np.float64(weight_scale)
-    )
+    block = {name: values[rows] for name, values in zip(names, blocks, strict=True)}
+    weight = block["weight"] * np.float64(scale) if "weight" in block else None
+    count = weight if repeats else None
+    if "is_wild" in block:
+        weight = ~block["is_wild"] * (1.0 if weight is None else weight)
+    if "known" in block:
+        weight = (block["known"] >= least_known) * (1.0 if weight is None else weight)
+    return summarise(block[names[0]], weight, *[count] * counted)
 
 
 def _added(a: list, b: list) -> list:
     return [x + y for x, y in zip(a, b, strict=True)]
 
 
-def _listed(score: np.ndarray, weight: np.ndarray | None) -> list[Any]:
-    return [[score], [np.ones(len(score)) if weight is None else weight]]
+def _listed(score: np.ndarray, *weights: np.ndarray | None) -> list[Any]:
+    return [[score], *([np.ones(len(score)) if each is None else each] for each in weights)]
 
 
 def _histograms(sd: np.ndarray, score: np.ndarray, weight: np.ndarray | None) -> list[np.ndarray]:
@@ -116,7 +165,10 @@ def _direct(
     return [direct_sum(grid, bandwidth, kernel, score, weight)]
 
 
-def _per_cell(grid: Grid, score: np.ndarray, weight: np.ndarray | None) -> list[np.ndarray]:
-    cell = grid.nearest(score)[0]
-    count = np.bincount(cell, minlength=grid.size).astype(float)
-    return [count if weight is None else np.bincount(cell, weight, grid.size), count]
+def _per_cell(grid: Grid, score: np.ndarray, *weights: np.ndarray | None) -> list[np.ndarray]:
+    return _per_index(grid.size, grid.nearest(score)[0], *weights, None)
+
+
+def _per_index(size: int, index: np.ndarray, *weights: np.ndarray | None) -> list[np.ndarray]:
+    plain = np.bincount(index, minlength=size).astype(float)
+    return [plain if each is None else np.bincount(index, each, size) for each in weights]

@@ -12,14 +12,17 @@ from .. import _blocks
 from .._blocks.kernels.lottery import Draw, tickets
 from .._blocks.kernels.rows import batches
 from .._checks import check_choice, check_count, check_positive, given_bandwidths
-from .._fpca.decompose import Decomposition, VariableScale, decompose
+from .._fpca.decompose import Decomposition, check_fittable, decompose
 from .._fpca.kernels.basis import Basis
-from .._fpca.kernels.interpolation import interpolate_gaps
+from .._fpca.long_curves import Need
 from .._fpca.new_curves import read_new_curves
+from .._fpca.options import FitOptions, VariableScale
 from .._fpca.projection import valid_field
-from .._fpca.subsample import curve_numbers, draw_scores
+from .._fpca.reader import curve_numbers
+from .._fpca.saved import basis_fields
+from .._fpca.subsample import draw_scores
 from .._sample.argument import Labelled
-from .._sample.curves import Curves
+from .._sample.curves import Curves, read_curves
 from .._sample.missing import Missing, report_gaps
 from .._sample.results import SAMPLES, Field, assemble, component_axis
 from .gridded import Bandwidth
@@ -39,6 +42,7 @@ def small_ball(
     max_curves: int = 100_000,
     missing: Missing = "drop",
     variable_scale: VariableScale = None,
+    robust: bool = False,
     seed: int = 0,
 ) -> xr.Dataset:
     """The probability that a curve lies within `radius` of a given one, estimated in two ways.
@@ -69,7 +73,7 @@ def small_ball(
         dimension. Or give a number, or one per component.
     max_curves, seed
         A larger sample is represented by a subsample of this size, drawn with this seed.
-    missing, variable_scale
+    missing, variable_scale, robust
         As in `fpca`.
 
     Returns
@@ -92,17 +96,18 @@ def small_ball(
     radii = _radii(radius)
     check_count("n_components", n_components)
     check_count("max_curves", 0 if max_curves is None else max_curves, least=2)
-    check_count("seed", -1 if seed is None else seed, least=0)
     check_positive("bandwidth_scale", bandwidth_scale)
     if isinstance(bandwidth, str):
         check_choice("bandwidth", bandwidth, ("auto", "silverman"))
     else:
         given = given_bandwidths(bandwidth, n_components)
         n_components = len(given) if np.ndim(bandwidth) else n_components
-    fit = decompose(curves, dim, n_components, missing, None, variable_scale)
+    sample = read_curves(curves, dim)
+    check_fittable(sample, Need(n_components))
+    fit = decompose(sample, FitOptions(missing, None, variable_scale, robust, seed), None)
     d = fit.count_components(n_components, 0.95)
     centres = fit.curves if at is None else _read_centres(fit, at)
-    draw = draw_scores(fit, len(fit.eigenvalue), max_curves, seed)
+    draw = draw_scores(fit, max_curves)
     if isinstance(bandwidth, str):
         sd = np.sqrt(fit.eigenvalue[:d])
         marginals = Marginals.of_scores(draw.rows[:, :d], np.ones(len(draw.rows)), sd)
@@ -112,7 +117,7 @@ def small_ball(
     width = width * bandwidth_scale
     empirical, density, valid, gappy = _blocks.map_curves(
         _Balls(fit.basis, missing, draw, seed, radii, width),
-        [centres.values, curve_numbers(fit)] if at is None else [centres.values],
+        [centres.values, curve_numbers(sample)] if at is None else [centres.values],
         centres.sample_dims,
         [(radii.shape, float), ((), float), ((), bool), ((), bool)],
     )
@@ -136,7 +141,6 @@ def small_ball(
             bandwidth=bandwidth if isinstance(bandwidth, str) else "given",
             bandwidth_scale=float(bandwidth_scale),
             n_sampled=len(draw.rows),
-            seed=seed,
         )
     )
 
@@ -150,8 +154,7 @@ def _radii(radius: float | Sequence[float] | np.ndarray) -> np.ndarray:
 
 
 def _read_centres(fit: Decomposition, at: Labelled) -> Curves:
-    fields = fit.fields(np.empty((0, 1)), None)
-    model = {name: f for name, f in fields.items() if name in ("mean_curve", "variable_scale")}
+    model = basis_fields(fit.curves, fit.basis)
     fitted = assemble(fit.curves, model).assign_attrs(fit.attrs("small_ball"))
     return read_new_curves(fitted, at)
 
@@ -168,15 +171,14 @@ class _Balls:
     bandwidth: np.ndarray
 
     def __call__(self, rows: np.ndarray, number: np.ndarray | None = None) -> list[np.ndarray]:
-        _, valid, gappy = self.basis.first(1).project(rows, self.missing)
         empirical = np.full((len(rows), len(self.radius)), np.nan)
-        density, usable = np.full(len(rows), np.nan), np.flatnonzero(valid)
-        for batch in batches(len(usable), rows.shape[1], at_least=1024):
-            index = usable[batch]
-            part = rows[index]
-            score = self.basis.project(part, self.missing)[0]
-            if self.missing == "interpolate":
-                part = interpolate_gaps(part, self.basis.position)
+        density, (valid, gappy) = np.full(len(rows), np.nan), np.zeros((2, len(rows)), dtype=bool)
+        for batch in batches(len(rows), rows.shape[1], at_least=1024):
+            part, score, valid[batch], gappy[batch], _ = self.basis.read(
+                rows[batch], self.missing, batch.start
+            )
+            index = batch.start + np.flatnonzero(valid[batch])
+            part, score = part[valid[batch]], score[valid[batch]]
             remainder = np.nansum((part - self.basis.curves(score)) ** 2 * self.basis.metric, 1)
             own = np.full(len(index), -1) if number is None else self._places(number[index])
             empirical[index], density[index] = neighbourhoods(

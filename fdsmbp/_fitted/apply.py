@@ -7,13 +7,16 @@ from typing import Any
 import xarray as xr
 
 from .._classify.predict import predict_groups
-from .._cluster.fit import predict_clusters
+from .._cluster.apply import predict_clusters
 from .._fpca.saved import fitted_variables
 from .._sample.argument import Labelled
 from .._sample.missing import Missing
 from .._sample.saved import APPLICABLE, check_fitted
 
-_PER_CURVE = ("score", "valid", "label", "is_prototype", "log_density")
+_PER_CURVE = (
+    *("score", "valid", "label", "confidence", "is_outlier", "is_prototype", "log_density"),
+    *("known_share", "nearest_anchor", "anchor_distance"),
+)
 
 
 def predict(fitted: xr.Dataset, curves: Labelled, *, missing: Missing | None = None) -> xr.Dataset:
@@ -34,7 +37,8 @@ def predict(fitted: xr.Dataset, curves: Labelled, *, missing: Missing | None = N
     -------
     xarray.Dataset
         Per curve `label`, `valid` and `log_density`, which is low for a curve unlike any in
-        the fit. A clustering adds `is_prototype`; a classifier adds `posterior` over `group`
+        the fit; `is_outlier` marks such a curve. A clustering adds `confidence` and `is_prototype`;
+        a classifier adds `posterior` over `group`
         and gives labels of the training labels' type. Where `valid` is False the numbers are
         NaN and the label is "", NaN, False or an integer that names no group (-1 if that is
         free), as its type allows.

@@ -15,6 +15,13 @@ from .report import Report, Table
 
 Parts = Iterator[str | Table]
 
+_MOST_COLUMNS = 10
+_SEPARATION = {
+    "gap": "gap = almost no curves lie between it and its nearest cluster",
+    "dip": "dip = the density falls between them",
+    "none": "none = no dip is sure, so a continuum may have been cut",
+}
+
 
 def summary(result: xr.Dataset) -> Report:
     """Say in a few lines what a result holds: the same that the command line prints.
@@ -70,24 +77,85 @@ def _fpca(result: xr.Dataset) -> Parts:
 
 
 def _clustering(result: xr.Dataset) -> Parts:
+    attrs = result.attrs
+    if "method" in attrs:
+        metric = attrs["metric"].replace("both", "values and shape")
+        how = "a grid" if attrs["method"] == "grid" else f"nearest neighbours in {metric}"
+        yield f"Method: {how}, because {attrs['method_reason']}"
     yield from _fpca(result)
-    yield _sizes("cluster", _recorded_counts(result, "cluster"))
+    table = _sizes("cluster", _recorded_counts(result, "cluster"))
+    words = np.ravel(result["separation"].values).tolist() if "separation" in result else []
+    if attrs["n_clusters"] == 1:
+        yield table
+        yield (
+            "One cluster: no dip in density parts the curves. To cut them anyway, give a number "
+            "of clusters; if level or size hides their shapes, normalize them first."
+        )
+    elif words:
+        sure = [f"{value:.2f}" for value in np.ravel(result["mean_confidence"].values)]
+        columns = zip(table, ["confidence", *sure], ["separation", *words], strict=True)
+        yield [[*row, *more] for row, *more in columns]
+        yield "Separation: " + "; ".join(
+            text for word, text in _SEPARATION.items() if word in words
+        )
+    else:
+        yield table
+    yield from _outliers(result) if attrs.get("n_outliers") else []
+
+
+def _outliers(result: xr.Dataset) -> Parts:
+    count, wild = result.attrs["n_outliers"], result.attrs.get("n_wild", 0)
+    yield (
+        f"Outliers: {count:,} (marked in is_outlier)"
+        + f", of which {wild:,} so wild that the fit left them out" * bool(wild)
+    )
 
 
 def _classifier(result: xr.Dataset) -> Parts:
-    yield f"Components: {result.attrs['n_components']}"
-    yield f"Basis: {result.attrs['basis']}"
+    yield f"Rules: {result.sizes['member']}, on these scores: {result.attrs['basis']}"
     yield _sizes("class", _recorded_counts(result, "group"))
+    if result.attrs.get("n_wild"):
+        yield f"Wild curves left out of training: {result.attrs['n_wild']:,}"
+    advice = "`fdsmbp validate` or cross_validate gives an unbiased error."
+    if "confusion" in result:
+        error = 1 - np.trace(result["confusion"].values) / result["confusion"].values.sum()
+        yield (
+            f"Error in the search: {error:.1%}. This is optimistic, since the same curves chose "
+            f"the rules; {advice}"
+        )
+    else:
+        yield f"The error was not estimated; {advice}"
+
+
+def _confusion(count: xr.DataArray) -> Parts:
+    names = list(map(str, count["group"].values.tolist()))
+    values = count.transpose("group", "predicted_group").values
+    if len(names) <= _MOST_COLUMNS:
+        yield "Curves by known class (rows) and predicted class (columns):"
+        lines = zip(names, values, strict=True)
+        yield [["", *names], *([name, *(f"{n:,}" for n in line)] for name, line in lines)]
+        return
+    wrong = values * ~np.eye(len(names), dtype=bool)
+    pairs = zip(*np.unravel_index(np.argsort(-wrong, axis=None)[:10], wrong.shape), strict=True)
+    yield "The commonest mistakes:"
+    rows = [[names[a], names[b], f"{wrong[a, b]:,}"] for a, b in pairs if wrong[a, b]]
+    yield [["known", "predicted", "curves"], *rows]
 
 
 def _cross_validation(result: xr.Dataset) -> Parts:
     error = result["error"]
-    yield f"Share of held-out curves that were misclassified, over {error.sizes['repeat']} splits:"
-    trials = error if "n_components" in error.dims else error.expand_dims(n_components=["chosen"])
-    yield [("components", "mean error", "standard deviation")] + [
-        (str(trial["n_components"].item()), f"{trial.mean():.1%}", f"{trial.std():.1%}")
-        for trial in trials.transpose("n_components", ...)
-    ]
+    splits = f"{error.sizes['repeat']} splits"
+    if "n_subjects" in result.attrs:
+        splits += f" that keep each of {result.attrs['n_subjects']} groups of curves together"
+    if "n_components" in error.dims:
+        yield f"Error on held-out curves, over {splits}:"
+        yield [("components", "mean", "standard deviation")] + [
+            (str(trial["n_components"].item()), f"{trial.mean():.1%}", f"{trial.std():.1%}")
+            for trial in error.transpose("n_components", ...)
+        ]
+        return
+    yield f"Error on held-out curves: {error.mean():.1%} (sd {error.std():.1%} over {splits})"
+    yield from _confusion(result["confusion"])
 
 
 def _tuning(result: xr.Dataset) -> Parts:
@@ -113,16 +181,23 @@ def _small_ball(result: xr.Dataset) -> Parts:
 
 
 def _prediction(result: xr.Dataset) -> Parts:
-    n_valid, counts = 0, Counter[Any]()
-    names = [name for name in ("valid", "label") if name in result]
+    n_valid, n_far, counts = 0, 0, Counter[Any]()
+    names = [name for name in ("valid", "label", "is_outlier") if name in result]
     for slab in slabs(result[names].drop_vars(list(result.coords), errors="ignore")):
         valid = np.ravel(slab["valid"].values)
         n_valid += int(valid.sum())
+        n_far += int(slab["is_outlier"].sum()) if "is_outlier" in slab else 0
         if "label" in slab:
             counts.update(pd.Series(np.ravel(slab["label"].values)[valid]).value_counts().to_dict())
     yield _sample(result, n_valid)
     if counts:
         yield _sizes("class" if "group" in result.dims else "cluster", dict(sorted(counts.items())))
+    if n_far:
+        advice = "; check their units and preparation" * (n_far > n_valid / 2)
+        yield f"Unlike the fitted curves: {n_far:,} (marked in is_outlier){advice}"
+    if "confusion" in result:
+        yield f"Error: {result.attrs['error']:.1%} of {result.attrs['n_scored']:,} labelled curves"
+        yield from _confusion(result["confusion"])
 
 
 def _recorded_counts(result: xr.Dataset, dim: str) -> dict[Any, int]:
@@ -141,6 +216,7 @@ _KINDS = {
     "cluster": _clustering,
     "classifier": _classifier,
     "cross_validation": _cross_validation,
+    "outliers": _outliers,
     "tuning": _tuning,
     "small_ball": _small_ball,
 }

@@ -9,20 +9,25 @@ import numpy as np
 import xarray as xr
 
 from .. import _blocks
-from .._checks import check_count, check_positive
+from .._checks import check_count, check_positive, warn
 from .._prepare.record import fitted_steps, steps_attrs
 from .._sample.argument import Labelled
-from .._sample.curves import PerCurve
+from .._sample.curves import PerCurve, read_curves
+from .._sample.grid_mapping import grid_mapping_attrs
 from .._sample.missing import Missing
 from .._sample.results import Field, assemble, component_axis
 from .._sample.saved import argument_dim, curve_attrs, is_joint
-from .decompose import VariableScale, decompose
+from .decompose import SAMPLE_CURVES, decompose
 from .kernels.basis import Basis
+from .long_curves import Need
 from .new_curves import read_new_curves
-from .projection import project, score_field
-from .saved import read_basis
+from .options import FitOptions, VariableScale
+from .outlier_marks import fence_of, outlier_field, outlier_measure
+from .projection import kept, measure, measure_new, score_field, valid_field
+from .saved import basis_fields, component_fields, read_basis
 
 _KEPT_SCORE_BYTES = 2**28
+_DRAWN_CURVES = 500  # enough to tell whether a few curves dominate
 
 
 def fpca(
@@ -34,11 +39,14 @@ def fpca(
     missing: Missing = "drop",
     sample_weight: PerCurve | None = None,
     variable_scale: VariableScale = None,
+    robust: bool = False,
+    seed: int = 0,
 ) -> xr.Dataset:
     """Functional principal component analysis.
 
     Inner products use trapezoid weights from the coordinate `dim` (in days for dates). The
-    largest value of each eigenfunction is positive. Dask input is read twice.
+    largest value of each eigenfunction is positive. Dask input is read twice, and a few times
+    more for wild curves, modelled gaps or more than 800 points.
 
     Parameters
     ----------
@@ -52,13 +60,20 @@ def fpca(
         The fraction of the variance to explain.
     missing
         For curves with gaps: "drop" them with a warning, "interpolate" interior gaps
-        linearly, or "raise". Wholly missing curves always keep their place, as not `valid`.
+        linearly, "model" the gaps from the covariance of all curves, or "raise". Wholly missing
+        curves always keep their place, as not `valid`.
     sample_weight
         A coordinate's name or a DataArray over some sample dimensions. Whole numbers act as
         repeated curves; other weights, such as areas, are relative.
     variable_scale
         For a Dataset, what to divide each variable by: one number (1 leaves them as they are)
         or a mapping. By default each variable gets a total variance of 1.
+    robust
+        Find the components without wild curves, which still get scores and are marked in
+        `is_outlier`. Otherwise a warning says when a few curves dominate a component.
+    seed
+        Seeds the draw of the curves that stand for a large sample when wild curves are sought,
+        gaps are modelled or the components of long curves are first guessed.
 
     Returns
     -------
@@ -77,12 +92,24 @@ def fpca(
     check_positive("fev", fev)
     if fev > 1:
         raise ValueError(f"fev={fev} is above 1; give a fraction, such as 0.95.")
-    fit = decompose(curves, dim, n_components, missing, sample_weight, variable_scale)
+    options = FitOptions(missing, sample_weight, variable_scale, robust, seed)
+    drawn = SAMPLE_CURVES if robust or missing == "model" else _DRAWN_CURVES
+    fit = decompose(read_curves(curves, dim), options, Need(n_components, fev), drawn)
     d = fit.count_components(n_components, fev)
-    score, valid = fit.scores(d)
-    if score.nbytes <= _KEPT_SCORE_BYTES:
-        score, valid = _blocks.keep(score, valid)
-    result = assemble(fit.curves, fit.fields(score, valid), component_axis(d))
+    if n_components is None and fit.spectrum.fev[d - 1] < fev - 1e-6:
+        warn(
+            f"The first {d} components of these long curves explain only "
+            f"{fit.spectrum.fev[d - 1]:.0%} of the variance, and no more are sought. The rest is "
+            "likely noise: smooth the curves, or give n_components."
+        )
+    marks = [outlier_measure(fence_of(fit), fit.screen, own=True)] if robust else []
+    found = measure(fit.curves, fit.basis.first(d), missing, marks)
+    if found["score"].nbytes <= _KEPT_SCORE_BYTES:
+        found = kept(found)
+    fields = {"score": score_field(found["score"]), "valid": valid_field(found["valid"])}
+    fields |= {"is_outlier": outlier_field(found["is_outlier"])} if robust else {}
+    fields |= component_fields(fit.spectrum, d) | basis_fields(fit.curves, fit.basis)
+    result = assemble(fit.curves, fields, component_axis(d))
     target = float(fev) if n_components is None else None
     return result.assign_attrs(fit.attrs("fpca", n_components=d, fev_target=target))
 
@@ -116,7 +143,7 @@ def transform(
     """
     basis = read_basis(fitted)
     sample = read_new_curves(fitted, curves)
-    score, _ = project(sample, basis, missing or fitted.attrs["missing"])
+    score = measure_new(sample, basis, missing or fitted.attrs["missing"])["score"]
     component = Field(("component",), fitted["component"].values, "principal component")
     return assemble(sample, {"score": score_field(score)}, {"component": component})["score"]
 
@@ -173,7 +200,7 @@ def reconstruct(fitted: xr.Dataset, score: xr.DataArray | None = None) -> Labell
         for i, (name, attrs) in enumerate(curve_attrs(fitted).items())
     }
     for array, steps in zip(arrays.values(), fitted_steps(fitted), strict=True):
-        array.attrs.update(steps_attrs(steps))
+        array.attrs.update(steps_attrs(steps) | grid_mapping_attrs(coords))
     rebuilt = xr.Dataset(arrays) if is_joint(fitted) else next(iter(arrays.values()))
     original = fitted.attrs["dim"]
     return rebuilt if original in (dim, *rebuilt.coords, *dims) else rebuilt.rename({dim: original})

@@ -8,9 +8,20 @@ import xarray as xr
 from .._prepare.record import record_attrs
 from .._sample.argument import positions
 from .._sample.curves import Curves
-from .._sample.results import POINTS
+from .._sample.results import POINTS, Field, curve_units
 from .._sample.saved import FORMAT, argument_dim, check_fitted, is_joint, read_points
 from .kernels.basis import Basis
+from .kernels.components import Spectrum
+from .kernels.gap_model import GapModel
+from .kernels.quadrature import plain_weights
+
+_NEEDS = {
+    "point_weight": (POINTS,),
+    "gap_mean": (POINTS,),
+    "gap_factor": ("factor_number", POINTS),
+    "gap_variance": (POINTS,),
+    "gap_reach": (POINTS,),
+}
 
 
 def fitted_attrs(kind: str, curves: Curves, **settings: str | float | None) -> dict[str, Any]:
@@ -48,12 +59,46 @@ def read_basis(fitted: xr.Dataset) -> Basis:
 
 def basis_of(fitted: xr.Dataset, functions: np.ndarray) -> Basis:
     """A result's mean curve and argument, with these functions."""
-    return Basis(
-        positions(fitted, argument_dim(fitted)),
-        fitted["variable_scale"].values if is_joint(fitted) else np.ones(1),
-        read_points(fitted, "mean_curve"),
-        functions,
-    )
+    position, mean = positions(fitted, argument_dim(fitted)), read_points(fitted, "mean_curve")
+    scale = fitted["variable_scale"].values if is_joint(fitted) else np.ones(1)
+    if fitted.attrs["smbp_format"] == 1:
+        return Basis(position, plain_weights(position, ~np.isnan(mean)), scale, mean, functions)
+    check_fitted(fitted, [fitted.attrs["smbp_kind"]], _NEEDS)
+    weight, centre, factors, remainder, reach = (read_points(fitted, name) for name in _NEEDS)
+    gaps = GapModel(position, centre, factors, remainder, reach[:: len(position)])
+    return Basis(position, weight, scale, mean, functions, gaps)
+
+
+def basis_fields(curves: Curves, basis: Basis) -> dict[str, Field]:
+    """All of a basis but its functions."""
+    assert basis.gaps is not None
+    gaps, units = basis.gaps, curve_units(curves)
+    parts: dict[str, tuple] = {
+        "point_weight": (basis.quadrature, "weight of the point in integrals"),
+        "gap_mean": (gaps.mean, "mean curve for filling gaps", units),
+        "gap_factor": (gaps.factors, "factor for filling gaps", units),
+        "gap_variance": (gaps.remainder, "variance that the factors leave"),
+        "gap_reach": (np.repeat(gaps.reach, len(gaps.position)), "correlation length of that"),
+    }
+    fields = {"mean_curve": Field((POINTS,), basis.mean, "mean curve", units)}
+    if curves.joint:
+        fields["variable_scale"] = Field(("variable",), basis.scale, "divisor of variable")
+    return fields | {name: Field(_NEEDS[name], *part) for name, part in parts.items()}
+
+
+def component_fields(spectrum: Spectrum, d: int) -> dict[str, Field]:
+    """The variables over `component`, for the first d."""
+    along = ("component",)
+    tail, step, hyper = (ratio[:d] for ratio in spectrum.decay_ratios())
+    functions = spectrum.basis.functions[:d].copy()
+    return {
+        "eigenfunction": Field((*along, POINTS), functions, "eigenfunction"),
+        "eigenvalue": Field(along, spectrum.eigenvalue[:d], "variance of the score"),
+        "fev": Field(along, spectrum.fev[:d], "cumulative fraction of explained variance", "1"),
+        "tail_ratio": Field(along, tail, "sum of later eigenvalues over this one", "1"),
+        "step_ratio": Field(along, step, "next eigenvalue over this one", "1"),
+        "hyper_ratio": Field(along, hyper, "hyper-exponential decay ratio", "1"),
+    }
 
 
 def fitted_variables(fitted: xr.Dataset) -> list[str]:

@@ -24,6 +24,7 @@ from .staging import WriteError, signals_held
 ARCHIVE_SUFFIXES = (".nc", ".nc4", ".zarr")
 TABLE_SUFFIXES = (".csv", ".tsv")
 
+_FOR_RECUT = ("nearest_anchor", "anchor_distance")
 _SLAB_CURVES = 2**18
 _SHARE = "choose a disk that all workers share under the same path"
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
@@ -111,7 +112,7 @@ def _write_table(result: xr.Dataset, path: Path) -> None:
     names = [
         name
         for name, array in result.data_vars.items()
-        if dims <= set(array.dims) <= dims | {"component", "group"}
+        if dims <= set(array.dims) <= dims | {"component", "group"} and name not in _FOR_RECUT
     ]
     names.sort(key=lambda name: (name != "label", result[name].ndim))
     start = 0

@@ -86,7 +86,7 @@ def steps_of_flags(flags: Mapping[str, Any], variable: int = 0) -> list[Step]:
     for text in flags.get("select") or []:
         add("select", keep=text)
     if flags.get("regrid"):
-        how = {"argument": flags.get("argument")}
+        how = {"argument": flags.get("argument"), "method": flags.get("regrid_method")}
         add("regrid", to=flags["regrid"], max_gap=gap, **how)
         dim = flags.get("argument") or dim
     if flags.get("split_periods"):

@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
-from datetime import timedelta
 from functools import partial
-from typing import Any
+from typing import Any, Literal, get_args
 
 import numpy as np
 import pandas as pd
@@ -13,8 +12,11 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from .. import _blocks
+from .._checks import check_choice
 from .._sample.argument import Labelled, positions, require_dim
-from .kernels.resample import resample
+from .._sample.dates import days_since
+from .._sample.plain import plain
+from .kernels.resample import bin_means, resample
 from .record import with_step
 from .recorded_grid import grid_record
 from .variables import (
@@ -29,7 +31,7 @@ from .variables import (
     variables,
 )
 
-_DAY = timedelta(days=1)
+RegridMethod = Literal["linear", "bin"]
 
 
 def regrid(
@@ -39,8 +41,9 @@ def regrid(
     *,
     argument: str | xr.DataArray | None = None,
     max_gap: Distance | None = None,
+    method: RegridMethod = "linear",
 ) -> Data:
-    """Interpolate curves linearly onto a common grid.
+    """Move curves onto a common grid, by linear interpolation or by binning.
 
     Nothing is extrapolated: points of `to` outside a curve's range are NaN. So are points next
     to a missing value, unless `max_gap` allows a line across it. Lazy on dask input.
@@ -61,6 +64,10 @@ def regrid(
         Draw lines between the valid values that are at most this far apart, and only those,
         whether or not missing values lie between them. In the argument's units (days, or a
         duration such as ``"36h"``, along time).
+    method : {"linear", "bin"}
+        "bin" averages the values that are nearest to each point of `to`, and leaves a point
+        that gets none missing. Use it for a few visits at each subject's own times, and then
+        fit with ``missing="model"``. Values over half a step beyond the grid are left out.
 
     Returns
     -------
@@ -79,7 +86,11 @@ def regrid(
     array([[19., 18., 14.],
            [21., 19., nan]])
     """
+    check_choice("method", method, get_args(RegridMethod))
+    if method == "bin" and max_gap is not None:
+        raise ValueError('max_gap is for method="linear"; binning bridges nothing.')
     require_dim(curves, dim)
+    curves = plain(curves, dim)
     if argument is None:
         positions(curves, dim)
         source, new_dim = curves[dim], dim
@@ -102,9 +113,13 @@ def regrid(
     gap = None if max_gap is None else distance("max_gap", max_gap, timed)
     slack = 1.2e-7 if np.float32 in (source.dtype, grid.dtype) else 1e-15
     kernel = partial(resample, to=target, max_gap=gap, slack=slack)
+    if method == "bin":
+        if len(target) < 2:
+            raise ValueError('method="bin" needs at least 2 points in `to`, to tell their width.')
+        kernel = partial(bin_means, to=target)
     if argument is None:
         old = _numbers(source.to_index(), origin)
-        margin = slack * np.abs(old).max()
+        margin = np.ptp(target) / len(target) if method == "bin" else slack * np.abs(old).max()
         if target.max() < old.min() - margin or target.min() > old.max() + margin:
             raise ValueError(
                 f"`to` ({grid.min()} to {grid.max()}) lies outside {dim!r} "
@@ -114,6 +129,7 @@ def regrid(
         kernel = partial(kernel, x=old)
 
     step = {"step": "regrid", "dim": dim, "to": grid_record(grid), "max_gap": gap}
+    step["method"] = method if method != "linear" else None
     step["argument"] = None if argument is None else str(source.name or "")
     results = {}
     for name, array in variables(curves, dim).items():
@@ -141,6 +157,7 @@ def _own_positions(curves: Labelled, dim: Hashable, argument: str | xr.DataArray
             f"argument must be a name or a DataArray, not {type(argument).__name__}; "
             "wrap the positions in a DataArray with the curves' dimensions."
         )
+    argument = plain(argument)
     if dim not in argument.dims or any(curves.sizes.get(d) != n for d, n in argument.sizes.items()):
         raise ValueError(
             f"argument is over {dict(argument.sizes)}, but the curves are over "
@@ -205,8 +222,9 @@ def _grid(to: Any, source: xr.DataArray) -> pd.Index:
 
 
 def _numbers(values: pd.Index, origin: Any) -> np.ndarray:
-    plain = _kind(values) == "numbers"
-    return np.asarray(values if plain else (values - origin) / _DAY, dtype=float)
+    if _kind(values) == "numbers":
+        return np.asarray(values, dtype=float)
+    return days_since(values, origin)
 
 
 def _beside(

@@ -107,7 +107,8 @@ def _regrid(
     else:
         series = following is not None and following["step"] == "split_periods"
         grid = recorded_grid(step["to"], positions, extend=series)
-    return regrid(curves, dim, grid, argument=argument, max_gap=step.get("max_gap"))
+    how = {"max_gap": step.get("max_gap"), "method": step.get("method", "linear")}
+    return regrid(curves, dim, grid, argument=argument, **how)
 
 
 def warn_of_unknown_smoothing(steps: Sequence[Step]) -> None:

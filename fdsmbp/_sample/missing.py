@@ -1,14 +1,14 @@
 """The rules for curves with gaps, and what users are told about them."""
 
-from typing import Literal
+from typing import Literal, get_args
 
 from .._checks import check_choice, warn
 
-Missing = Literal["drop", "interpolate", "raise"]
+Missing = Literal["drop", "interpolate", "model", "raise"]
 
 
 def check_missing(missing: str) -> None:
-    check_choice("missing", missing, ("drop", "interpolate", "raise"))
+    check_choice("missing", missing, get_args(Missing))
 
 
 def report_gaps(n_gappy: int, n_present: int, missing: str, fatal: bool = False) -> None:
@@ -16,13 +16,15 @@ def report_gaps(n_gappy: int, n_present: int, missing: str, fatal: bool = False)
     if not n_gappy:
         return
     count = f"{n_gappy} of {n_present} curves have gaps"
-    remedy = (
-        'missing="interpolate" bridges interior gaps, missing="drop" leaves such curves out '
-        'and missing="raise" stops.'
-    )
+    remedy = 'missing="model" keeps every curve, by estimating its gaps from the others'
     if missing == "interpolate":
         count += " at an end, where nothing is extrapolated,"
-        remedy = "Select a range of the argument that they cover to keep them."
+        remedy += (
+            ". To keep to straight lines instead, regrid with a max_gap onto a range that the "
+            "curves cover."
+        )
+    else:
+        remedy += '; missing="interpolate" keeps those whose gaps lie between values.'
     if fatal:
         raise ValueError(f"{count} and too few are left to fit. {remedy}")
     if missing == "raise":

@@ -7,9 +7,11 @@ import numpy as np
 import xarray as xr
 
 from .. import _blocks
+from .grid_mapping import grid_mapping_attrs
 from .results import POINTS, SAMPLES, Field
 
 FORMAT = 2
+QUANTILES = (0.1, 0.5, 0.9)  # of `curve_quantile`
 APPLICABLE = ("fpca", "cluster", "classifier")  # the kinds that take new curves
 
 
@@ -19,7 +21,10 @@ def refitted(fitted: xr.Dataset, field: Field) -> xr.Variable:
         shape = [fitted.sizes[dim] for dim in point_dims(fitted)]
         field = field._replace(data=field.data.reshape(*field.data.shape[:-1], *shape))
     stand_ins = {SAMPLES: sample_dims(fitted), POINTS: tuple(point_dims(fitted))}
-    return field.variable(d for dim in field.dims for d in stand_ins.get(dim, [dim]))
+    variable = field.variable(d for dim in field.dims for d in stand_ins.get(dim, [dim]))
+    if SAMPLES in field.dims:
+        variable.attrs.update(grid_mapping_attrs(fitted.coords.variables))
+    return variable
 
 
 def check_fitted(

@@ -4,9 +4,10 @@
 if there is none, and returns its Axes. Nothing is shown and no matplotlib setting is changed.
 """
 
+from ._bands import box_plot, contrast, group_curves, modal_curves
 from ._calendar import calendar
 from ._clusters import covariate, merge_tree
-from ._curves import components, curves, modal_curves
+from ._curves import components, curves
 from ._density import density, group_density, level_sets, pairs
 from ._label_map import label_map
 from ._overview import overview
@@ -14,14 +15,17 @@ from ._ratings import confusion, errors, small_ball, tuning
 from ._scores import decay, scores, scree
 
 __all__ = [
+    "box_plot",
     "calendar",
     "components",
     "confusion",
+    "contrast",
     "covariate",
     "curves",
     "decay",
     "density",
     "errors",
+    "group_curves",
     "group_density",
     "label_map",
     "level_sets",

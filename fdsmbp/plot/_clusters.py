@@ -40,6 +40,11 @@ def merge_tree(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     result = _results.with_cluster_dim(result)
     _results.require(result, ["cluster"], *_TREE)
     height, level, parent, cluster, modes = (result[name].values for name in _TREE)
+    words = "density of the scores"
+    if "ball_dimension" in result.attrs:
+        # In many dimensions densities span many orders of magnitude, and radii do not.
+        height, level = ((x / height.max()) ** (1 / result.ball_dimension) for x in (height, level))
+        words = "closeness of neighbours"
     order = _leaf_order(parent, level, {*modes, *range(len(modes) + _MOST_LESSER_PEAKS)})
     x = np.zeros(len(height))
     room = np.where(np.isin(order, modes), 1, 0.4)
@@ -56,7 +61,7 @@ def merge_tree(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
             ax.plot(x[peak], height[peak], "o", ms=4.5, mec=shade, mfc="white")
     mark_modes(ax, x[modes], height[modes], Key("cluster", result["cluster"].values))
     ax.set(xlim=(-0.3, room.sum() + 0.3), xticks=[])
-    ax.set(xlabel="peaks (numbered: modes of clusters)", ylabel="density of the scores")
+    ax.set(xlabel="peaks (numbered: modes of clusters)", ylabel=words)
     _canvas.few_ticks(ax.yaxis)
     top = height.max()
     if height[modes].min() > top / 5:
@@ -66,7 +71,7 @@ def merge_tree(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
         ax.set_yscale("function", functions=(_signed_power(0.5), _signed_power(2)))
         ticks = [float(f"{share**2 * top:.1g}") for share in np.linspace(0, 0.9, 4)]
         ax.set_yticks(ticks, map(_canvas.number, ticks))
-        ax.set(ylim=(-0.001 * top, 1.15 * top), ylabel="density (square-root scale)")
+        ax.set(ylim=(-0.001 * top, 1.15 * top), ylabel=f"{words.split()[0]} (square-root scale)")
     return ax
 
 
@@ -134,15 +139,21 @@ def boxes(ax: Axes, samples: Sequence[np.ndarray], colours: Sequence | np.ndarra
     ax.set_xlim(-0.75, len(samples) - 0.25)
 
 
-def sizes(ax: Axes, key: Key, count: np.ndarray, total: int | None = None) -> None:
+def sizes(
+    ax: Axes, key: Key, count: np.ndarray, total: int | None = None, notes: Sequence[str] = ()
+) -> None:
     """The number of curves with each label, as bars, with their shares of the total."""
     bars = ax.barh(np.arange(len(count)), count, 0.72, color=key.colours)
     if len(count) <= 16:
         texts = [f"{n:,} ({_canvas.percent(n / max(total or count.sum(), 1))})" for n in count]
+        texts = [f"{text}, {note}" for text, note in zip(texts, notes, strict=False)] or texts
         ax.bar_label(bars, texts, padding=3, fontsize="small")
     _canvas.name_ticks(ax.yaxis, key.values, most=16)
     spare = max(0, 4 - len(count)) / 2 + 0.6
-    ax.set(xlim=(0, 1.5 * max(count.max(), 1)), ylim=(len(count) - 1 + spare, -spare))
+    ax.set(
+        xlim=(0, (2.2 if len(notes) else 1.5) * max(count.max(), 1)),
+        ylim=(len(count) - 1 + spare, -spare),
+    )
     ax.set(xlabel="number of curves", ylabel=key.title)
     ax.xaxis.set_major_locator(MaxNLocator(3, steps=[1, 2, 5, 10], integer=True))
     ax.xaxis.set_major_formatter("{x:,.0f}")

@@ -1,4 +1,4 @@
-"""Views along the argument: the curves, their components and the modal curves."""
+"""Views along the argument: the curves and their components."""
 
 from collections.abc import Hashable
 
@@ -10,15 +10,14 @@ from matplotlib.collections import LineCollection
 from .._sample.argument import positions
 from .._sample.curves import check_numeric, curve_variables
 from .._sample.plain import plain
-from .._sample.saved import argument_dim
 from . import _canvas, _results, _sample
+from ._bands import band
 from ._canvas import INK, Panels
-from ._colours import Key, colour, paint
+from ._colours import colour, paint
 from ._results import Components
 from ._scales import Scale, describe
 
 _MOST_POINTS = 2000
-_MOST_SPREAD_CURVES = 2000
 
 
 def curves(
@@ -132,7 +131,7 @@ def components(
     for panel, number in zip(axes, numbers, strict=True):
         one = part[["eigenvalue", "eigenfunction"]].sel(component=number)
         step = 2 * np.sqrt(one["eigenvalue"].values) * one["eigenfunction"].values
-        _band(panel, scale, mean - step, mean + step, _canvas.GREY, 0.12)
+        band(panel, scale, mean - step, mean + step, _canvas.GREY, 0.12)
         lines = [
             panel.plot(*scale.oriented(scale.position, values), style, color=shade, label=name)[0]
             for values, style, shade, name in (
@@ -146,61 +145,6 @@ def components(
     if add_legend:
         _canvas.legend(axes[-1], lines)
     return axes
-
-
-def modal_curves(
-    result: xr.Dataset,
-    *,
-    variable: Hashable | None = None,
-    spread: float = 0.8,
-    add_legend: bool = True,
-    ax: Axes | None = None,
-) -> Axes:
-    """Draw each cluster's modal curve within a band for the spread of its curves.
-
-    The band is of the curves as the clustering sees them, rebuilt from its components, so no
-    curve is read. `curves` with ``hue=result.label`` shows them as they were measured.
-
-    Parameters
-    ----------
-    result
-        A result or model from `cluster`.
-    variable
-        Which variable of a joint fit; by default the first.
-    spread
-        The central share of a cluster's curves that its band holds at each point; 0 for none.
-    add_legend, ax
-        As in `curves`.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-    """
-    result = _results.with_cluster_dim(result)
-    _results.require(result, ["cluster"], "modal_curve", "mean_curve", "eigenfunction")
-    if not 0 <= spread <= 1:
-        raise ValueError(f"spread={spread} is not a share; give a number from 0 to 1.")
-    score, label, weight = _results.anchors(result)
-    ordered, scale = _results.argument(result)
-    part, value_label = _results.one_variable(ordered, variable)
-    functions = part["eigenfunction"].transpose("component", argument_dim(result)).values
-    key = Key("cluster", result["cluster"].values)
-
-    ax = _canvas.axes(ax, *((5.4, 5) if scale.vertical else ()))
-    for number, shade in zip(key.values, key.colours, strict=True):
-        members = np.flatnonzero((label == number) & (weight > 0))
-        if spread and len(members):
-            low, high = _quantiles(score[members], weight[members], functions, spread)
-            mean, opacity = part["mean_curve"].values, 0.22 if len(key.values) < 6 else 0.13
-            _band(ax, scale, mean + low, mean + high, shade, opacity)
-        modal = part["modal_curve"].sel(cluster=number).values
-        ax.plot(*scale.oriented(scale.position, modal), color=shade, lw=1.8, label=str(number))
-    scale.frame(ax, value_label)
-    if spread:
-        _canvas.note(ax, f"bands: central {spread:.0%}")
-    if add_legend:
-        key.explain(ax)
-    return ax
 
 
 def _one_variable(
@@ -217,25 +161,6 @@ def _one_variable(
     if isinstance(data, xr.Dataset):
         data = data.set_coords([name for name in data.data_vars if name not in arrays])[variable]
     return plain(data)
-
-
-def _quantiles(
-    score: np.ndarray, weight: np.ndarray, functions: np.ndarray, spread: float
-) -> np.ndarray:
-    """The limits of the central share of weighted curves, point by point."""
-    count = min(_MOST_SPREAD_CURVES, max(100, 2**22 // functions.shape[1]))
-    # Evenly spaced ranks along the first score stand for the weights without a random draw.
-    order = np.argsort(score[:, 0])
-    ranks = (np.arange(count) + 0.5) / count * weight.sum()
-    rows = score[order[np.searchsorted(weight[order].cumsum(), ranks)]] @ functions
-    return np.quantile(rows, [0.5 - spread / 2, 0.5 + spread / 2], axis=0)
-
-
-def _band(
-    ax: Axes, scale: Scale, low: np.ndarray, high: np.ndarray, shade: object, opacity: float
-) -> None:
-    fill = ax.fill_betweenx if scale.vertical else ax.fill_between
-    fill(scale.position, low, high, facecolor=shade, alpha=opacity, lw=0)
 
 
 def _thinned(position: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

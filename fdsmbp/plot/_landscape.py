@@ -39,7 +39,7 @@ class Landscape:
         _results.require(source, ["cluster"], "density", "region", "mode", "eigenvalue")
         if mode_radius is not None:
             raise ValueError("A clustering has chosen its modes; leave mode_radius out.")
-        dims = axis_names(source.attrs["n_components"])
+        dims = axis_names(source["density"].ndim)
         return cls(
             source["density"].transpose(*dims).values,
             source["region"].transpose(*dims).values,

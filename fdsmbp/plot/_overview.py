@@ -12,10 +12,11 @@ from matplotlib.figure import Figure
 from .._classify.group_density import group_density as density_of_groups
 from .._sample.saved import check_fitted, curve_attrs, is_joint
 from . import _canvas, _results, _sample
+from ._bands import box_plot, contrast, group_curves, modal_curves
 from ._calendar import calendar, calendar_height, calendar_shape, date_names
 from ._clusters import merge_tree, sizes
 from ._colours import Key
-from ._curves import components, modal_curves
+from ._curves import components
 from ._density import density, group_density
 from ._label_map import geographic, label_map, map_shape, spanned
 from ._ratings import agreement, confusion, errors, small_ball, tuning
@@ -69,7 +70,7 @@ def overview(result: xr.Dataset, *, seed: int = 0) -> Figure:
     ----------
     result
         A result or model from `fpca`, `cluster`, `tune_clusters`, `fit_classifier`,
-        `cross_validate`, `small_ball` or `predict`.
+        `cross_validate`, `outliers`, `small_ball` or `predict`.
     seed
         Seeds the sample, where there are too many curves to draw.
 
@@ -105,20 +106,26 @@ def _fpca(result: xr.Dataset, seed: int) -> _Page:
 
 def _cluster(result: xr.Dataset, seed: int) -> _Page:
     result = _results.with_cluster_dim(result)
-    _results.require(result, ["cluster"], "n_curves", "mean_curve")
-    key, d = Key("cluster", result["cluster"].values), result.attrs["n_components"]
+    _results.require(result, ["cluster"], "n_curves", "mean_curve", "density")
+    key, d = Key("cluster", result["cluster"].values), result["density"].ndim
+    on_grid = result.attrs.get("method", "grid") == "grid"
+    metric = result.attrs.get("metric", "").replace("both", "values and shape")
+    how = f"on {_count(d, 'component')}" if on_grid else f"by neighbours in {metric}"
     total = int(result.attrs["n_clusters"])
     shown = f"; {_count(len(key.values), 'cluster')} selected" * (len(key.values) < total)
-    page = _Page(
-        f"{_subject(result)} in {_count(total, 'cluster')}, on {_count(d, 'component')}{shown}"
-    )
+    page = _Page(f"{_subject(result)} in {_count(total, 'cluster')}, {how}{shown}")
     whole = result.attrs["n_valid"] if shown else None
     modal = partial(modal_curves, result, add_legend=False)
-    count: Panel = ("Sizes", partial(sizes, key=key, count=result["n_curves"].values, total=whole))
+    parted = result["separation"].values.tolist() if "separation" in result and total > 1 else []
+    notes = [word.replace("none", "no dip") for word in parted]
+    bars = partial(sizes, key=key, count=result["n_curves"].values, total=whole, notes=notes)
+    count: Panel = ("Sizes", bars)
     curves: list[Panel] = [("Modal curves", partial(modal, variable=v)) for v in _variables(result)]
     land = partial(density, result, add_legend=False)
     space: list[Panel] = [("Density and regions", land)]
-    if d > 2:
+    if not on_grid and "confidence" in result:
+        space.append(("Confidence", partial(_per_label, result, "confidence", seed)))
+    elif d > 2:
         space.append(("Density and regions", partial(land, component=(1, 3) if d == 3 else (3, 4))))
     if "score" in result:
         space.insert(0, ("Scores", partial(scores, result, seed=seed, add_legend=False)))
@@ -133,14 +140,48 @@ def _cluster(result: xr.Dataset, seed: int) -> _Page:
 def _classifier(model: xr.Dataset, seed: int) -> _Page:
     _results.require(model, ["classifier"], "n_curves", "group")
     key = Key("group", model["group"].values)
-    grid = density_of_groups(model, n_components=min(model.attrs["n_components"], 2))
-    view = partial(group_density, grid, add_legend=False)
     count: Panel = ("Training curves", partial(sizes, key=key, count=model["n_curves"].values))
     page = _Page(f"{_subject(model)} train a classifier of {_count(len(key.values), 'group')}")
-    if grid.ndim == 2:
-        return page.add([("Densities", view), count], 4)
-    page.add([("Densities: 50% and 90% of each group", view), count], 4)
-    return page.add([(f"Densities on PC {n}", partial(view, component=n)) for n in (1, 2)], 3)
+    # Models of format 1 keep nothing of the curves.
+    for variable in _variables(model) * ("curve_quantile" in model):
+        curves = partial(group_curves, model, variable=variable, add_legend=False)
+        differences = partial(contrast, model, variable=variable)
+        page.add([("Classes", curves), ("Where they differ", differences)])
+    grid = density_of_groups(model, n_components=min(model.attrs["n_components"], 2))
+    title = "Densities" if grid.ndim == 2 else "Densities: 50% and 90% of each class"
+    panels: list[Panel] = [count, (title, partial(group_density, grid, add_legend=False))]
+    if "confusion" in model:
+        panels.append(("Errors in the search (optimistic)", partial(confusion, model)))
+    return page.add(panels, 3.8)
+
+
+def _outliers(result: xr.Dataset, seed: int) -> _Page:
+    page = _Page(f"{_subject(result)}, of which {result.attrs['n_outliers']:,} are outliers")
+    panels: list[Panel] = [
+        ("Functional box plot", partial(box_plot, result, variable=variable))
+        for variable in _variables(result)
+    ]
+
+    def ratings(ax: Axes) -> None:
+        arrays, dims = [result["outlyingness"], result["valid"]], result["valid"].dims
+        (values, _), _ = _sample.draw(arrays, dims, _MOST_PREDICTED, seed, _sample.is_valid)
+        ranked = np.sort(values.values)[::-1]
+        ax.scatter(np.arange(len(ranked)) + 1, ranked, 12, np.where(ranked > 1, "#b2182b", "grey"))
+        ax.axhline(1, color=_canvas.INK, lw=0.8, ls="--")
+        ax.set(xscale="log", xlabel="rank", ylabel="outlyingness (outliers: above 1)")
+        if ranked[0] > 20:
+            ax.set_yscale("symlog")
+
+    return page.add([*panels, ("Strangest first", ratings)], 4.2)
+
+
+def _per_label(result: xr.Dataset, name: str, seed: int, ax: Axes) -> None:
+    """A histogram of a per-curve variable, coloured by cluster."""
+    arrays, dims = [result["label"], result["valid"], result[name]], result["label"].dims
+    (label, _, values), _ = _sample.draw(arrays, dims, _MOST_PREDICTED, seed, _sample.is_valid)
+    key = _results.label_key(result, label)
+    histogram(ax, values.values, key.codes(label.values), key.colours)
+    ax.set_xlabel(name)
 
 
 def _tuning(result: xr.Dataset, seed: int) -> _Page:
@@ -172,6 +213,7 @@ def _small_ball(result: xr.Dataset, seed: int) -> _Page:
 def _prediction(result: xr.Dataset, seed: int) -> _Page:
     arrays = [result["label"], result["valid"], result["log_density"]]
     arrays += [result["posterior"].max("group")] if "posterior" in result else []
+    arrays += [result["confidence"]] if "confidence" in result else []
     dims = result["label"].dims
     (label, _, *rest), whole = _sample.draw(arrays, dims, _MOST_PREDICTED, seed, _sample.is_valid)
     if not label.size:
@@ -188,7 +230,9 @@ def _prediction(result: xr.Dataset, seed: int) -> _Page:
         ("Sizes", partial(sizes, key=key, count=count)),
         ("Likeness to the fit", partial(spread, rest[0], "log density of the scores")),
     ]
-    panels += [("Confidence", partial(spread, p, "highest posterior")) for p in rest[1:]]
+    words = "highest posterior" if "posterior" in result else "confidence"
+    panels += [("Confidence", partial(spread, p, words)) for p in rest[1:]]
+    panels += [("Errors", partial(confusion, result))] * ("confusion" in result)
     page = _Page(f"Labels of {'' if whole else 'a sample of '}{_count(len(code), 'curve')}")
     return _with_places(page.add(panels), result, seed)
 
@@ -250,6 +294,7 @@ _PAGES = {
     "fpca": _fpca,
     "cluster": _cluster,
     "classifier": _classifier,
+    "outliers": _outliers,
     "tuning": _tuning,
     "cross_validation": _cross_validation,
     "small_ball": _small_ball,

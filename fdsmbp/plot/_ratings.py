@@ -114,7 +114,7 @@ def confusion(
     Parameters
     ----------
     result
-        A result from `cross_validate`.
+        A result from `cross_validate`, or a classifier, whose errors are those in its own search.
     n_components
         Which of several that were compared; by default the one with the least mean error.
     ax
@@ -124,7 +124,8 @@ def confusion(
     -------
     matplotlib.axes.Axes
     """
-    _results.require(result, ["cross_validation"], "confusion", "error")
+    if not isinstance(result, xr.Dataset) or "confusion" not in result:
+        _results.require(result, ["cross_validation", "classifier"], "confusion")
     compared = result["n_components"].values.tolist() if "n_components" in result.dims else []
     if n_components is not None and n_components not in compared:
         raise ValueError(

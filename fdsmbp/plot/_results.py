@@ -6,7 +6,6 @@ from numbers import Integral
 import numpy as np
 import xarray as xr
 
-from .._cluster.saved import read_clustering
 from .._sample.plain import plain_coords
 from .._sample.saved import argument_dim, check_fitted, curve_attrs, is_joint
 from ._canvas import percent
@@ -15,7 +14,7 @@ from ._scales import Scale, describe
 
 Components = int | Sequence[int] | None
 
-_PER_CLUSTER = ("modal_curve", "mode", "mode_peak", "n_curves")  # those that views draw
+_PER_CLUSTER = ("modal_curve", "mode", "mode_peak", "n_curves", "separation")  # drawn by views
 
 
 def with_cluster_dim(result: xr.Dataset) -> xr.Dataset:
@@ -78,13 +77,6 @@ def one_variable(result: xr.Dataset, variable: Hashable | None) -> tuple[xr.Data
         raise ValueError(f"variable={variable!r} was not fitted; choose from {list(attrs)}.")
     part = result.sel(variable=name) if is_joint(result) else result
     return part, describe(name, attrs[name])
-
-
-def anchors(result: xr.Dataset) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Scores, labels and weights that stand for a clustering's curves without reading any."""
-    partition = read_clustering(result)[1]
-    score = partition.anchors.score
-    return score, partition.label(score)[0], partition.anchors.weight
 
 
 def read_labels(source: xr.Dataset | xr.DataArray) -> xr.Dataset:

@@ -82,7 +82,8 @@ def test_posteriors_equal_the_papers_formula(basis, d, priors, bandwidth, n_poin
     np.testing.assert_array_equal(result.label, joint.argmax(1))
 
 
-def test_default_is_the_mean_of_the_kernel_bayes_rules_that_it_stores(model, new):
+def test_default_is_the_mean_of_the_kernel_bayes_rules_that_it_stores(curves, new):
+    model = fit_classifier(curves, "t", "group", metric="values")
     expected = []
     for m in model.member.values:
         joint, d = [], int(model.member_components[m])
@@ -187,7 +188,7 @@ def test_fit_reads_curves_twice_and_prediction_is_lazy(curves, new):
 
 
 def test_large_samples_give_a_bounded_model_that_keeps_a_rare_group(monkeypatch):
-    monkeypatch.setattr("fdsmbp._classify.fit._MAX_KERNELS", 400)
+    monkeypatch.setattr("fdsmbp._classify.train._MAX_KERNELS", 400)
     data = horseshoes((2970, 30), n_points=12)
     grid = data.coarsen(sample=50).construct(sample=("y", "x"))
     model = fit_classifier(grid, "t", "group", n_components=3, priors="equal")

@@ -186,7 +186,7 @@ def test_samples_that_cannot_be_classified_are_refused():
     with pytest.raises(ValueError, match="equal"):
         fit_classifier(CURVES * 0, "t", "group")
     with pytest.raises(ValueError, match="too few distinct"):
-        fit_classifier(CURVES[[0] * 5 + [30] * 5], "t", "group")
+        fit_classifier(CURVES[[0] * 5 + [30] * 5], "t", "group", basis="pooled")
     with pytest.raises(TypeError, match="mix the types"):
         fit_classifier(CURVES, "t", np.array(["a", 1], dtype=object)[GROUP])
 

@@ -114,7 +114,7 @@ class TestFitted:
         xr.testing.assert_allclose(result.smbp.model().smbp.recut(2), expected.smbp.model())
         xr.testing.assert_allclose(result.smbp.recut(2).smbp.recut(3), result)
         with pytest.raises(ValueError, match="too few modes"):
-            result.smbp.recut(500)
+            result.smbp.recut(5000)
 
     def test_whole_weights_act_as_repeats(self, sizes):
         curves = groups(sizes=sizes)
@@ -204,7 +204,7 @@ def test_spikes_separate_the_identified_cell(real):
 def test_a_mode_that_proves_too_small_is_not_replaced_by_noise(shared_data):
     argo = xr.load_dataset(shared_data / "archives" / "4901079_prof.nc")[["TEMP", "PSAL", "PRES"]]
     profiles = argo.smbp.regrid("N_LEVELS", np.arange(50, 951, 10), argument="PRES")
-    assert profiles.smbp.cluster("PRES").significance.min() > 2
+    assert profiles.dropna("N_PROF").smbp.cluster("PRES", method="grid").significance.min() > 2
 
 
 def test_recut_keeps_the_mode_radius_while_it_leaves_enough_modes():

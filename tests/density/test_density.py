@@ -72,7 +72,8 @@ def test_given_settings_are_kept():
 def test_a_far_curve_does_not_coarsen_the_grid():
     curves = groups()
     curves[0] += 1e4 * curves[1]
-    density = curves.smbp.density("t", n_components=3)
+    with pytest.warns(UserWarning, match="wild curves"):
+        density = curves.smbp.density("t", n_components=3)
     assert all(density[dim].diff(dim)[0] <= density[dim].bandwidth for dim in density.dims)
 
 

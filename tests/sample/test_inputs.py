@@ -118,7 +118,9 @@ def test_too_large_a_problem_is_refused_before_any_read(no_compute):
     import dask.array
 
     with no_compute, pytest.raises(ValueError, match=r"3\.2 GB.*regrid"):
-        xr.DataArray(dask.array.zeros((10**6, 20_000)), dims=("n", "t")).smbp.fpca("t")
+        xr.DataArray(dask.array.zeros((10**6, 20_000)), dims=("n", "t")).smbp.fpca(
+            "t", n_components=300
+        )
 
 
 @pytest.mark.parametrize(
@@ -136,7 +138,7 @@ def test_too_large_a_problem_is_refused_before_any_read(no_compute):
 def test_duplicates_and_tiny_samples_have_a_defined_result(score, sizes):
     result = from_scores(score).smbp.cluster("t")
     assert result.n_curves.values.tolist() == sizes
-    assert all(np.isfinite(variable).all() for variable in result.data_vars.values())
+    assert all(np.isfinite(variable).all() for variable in result.drop_vars("separation").values())
 
 
 def test_more_components_than_the_rank():

@@ -1,5 +1,7 @@
 """Results do not depend on how the same curves are laid out, scaled or stored."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -56,9 +58,11 @@ def test_order_of_samples_and_points(seed, repeats):
     curves, rng = field(seed, repeats), np.random.default_rng(seed)
     order = {dim: rng.permutation(size) for dim, size in curves.sizes.items()}
     expected = curves.smbp.cluster("t", missing="interpolate").isel(order)
-    xr.testing.assert_allclose(
-        curves.isel(order).smbp.cluster("t", missing="interpolate"), expected
-    )
+    found = curves.isel(order).smbp.cluster("t", missing="interpolate")
+    # Which curves stand for a large sample depends on their order.
+    drawn = r"exemplar_|reference_|gap_|curve_quantile|is_outlier" if repeats > 1 else "$"
+    names = [name for name in expected if not re.match(drawn, name)]
+    xr.testing.assert_allclose(found[names], expected[names])
 
 
 @few
@@ -147,7 +151,8 @@ def test_round_trip(kind, engine, tmp_path):
     xr.testing.assert_identical(loaded, result)
     assert all(isinstance(value, str | int | float) for value in result.attrs.values())
     assert all("long_name" in variable.attrs for variable in result.variables.values())
-    assert all(loaded[name].dtype == result[name].dtype for name in result.data_vars)
+    numbers = result.drop_vars("separation", errors="ignore")
+    assert all(loaded[name].dtype == result[name].dtype for name in numbers)
     if kind in ("cluster", "lazy"):
         assert_array_equal(loaded.input_label, awkward().label)
         assert_array_equal(loaded.smbp.predict(awkward()).label, result.label)

@@ -1,6 +1,7 @@
 """Kernel density Bayes rules: their bases and bandwidth matrices, from labelled scores."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -28,8 +29,8 @@ class Rule:
 
     `shape` is a key of SHAPES, "silverman", or the bandwidths themselves, and `factor`
     multiplies the bandwidths. `shrinkage` draws each kernel that part of the way to its group's
-    mean, which makes up for the variance that a wide kernel adds. `view` says whose scores
-    the rule is on: 0 for the whole curves, otherwise a window's.
+    mean, which makes up for the variance that a wide kernel adds. `view` is the number of the
+    view whose scores the rule is on.
     """
 
     basis: str
@@ -39,21 +40,36 @@ class Rule:
     factor: float = 1.0
     view: int = 0
 
+    @property
+    def shares_kernel(self) -> bool:
+        """Whether all groups have the same scores and the same bandwidth matrix."""
+        return self.basis == "global" and self.shape in SHAPES and not SHAPES[str(self.shape)][1]
+
 
 class Groups:
-    """Scores on the global components, split by group, and the moments that rules share.
+    """Scores that are sorted by group, and the moments that rules share.
 
-    `share` is each group's part of all the curves, of which `scores` may be a subsample.
+    `share` is each group's part of all the curves, of which `score` may be a subsample.
     """
 
-    def __init__(self, scores: list[np.ndarray], share: np.ndarray) -> None:
-        self.scores, self.share = scores, share
-        self.mean = np.array([score.mean(axis=0) for score in scores])
-        centred = (score - mean for score, mean in zip(scores, self.mean, strict=True))
-        self.covariance = np.array([c.T @ c / max(len(c) - 1, 1) for c in centred])
-        self.pooled = np.tensordot(share, self.covariance, 1)
+    def __init__(self, score: np.ndarray, group: np.ndarray, share: np.ndarray) -> None:
+        self.score, self.group, self.share = score, group, share
+        self.size = np.bincount(group)
+        self.starts = np.cumsum(self.size) - self.size
+        self.mean = np.add.reduceat(score, self.starts) / self.size[:, None]
+        centred = score - self.mean[group]
+        self.pooled = (centred * (share / np.maximum(self.size - 1, 1))[group, None]).T @ centred
         self.variance = np.diag(self.pooled) + share @ (self.mean - share @ self.mean) ** 2
         self._frames: dict[str, np.ndarray] = {}
+
+    @cached_property
+    def scores(self) -> list[np.ndarray]:
+        return np.split(self.score, self.starts[1:])
+
+    @cached_property
+    def covariance(self) -> np.ndarray:
+        centred = (score - mean for score, mean in zip(self.scores, self.mean, strict=True))
+        return np.array([c.T @ c / max(len(c) - 1, 1) for c in centred])
 
     def frame(self, basis: str) -> np.ndarray:
         """Per group, the components of a basis as columns; as many as every group has."""
@@ -64,7 +80,7 @@ class Groups:
                 values, vectors = np.linalg.eigh(matrices)
                 rank = (values > _RANK_TOLERANCE * self.variance.max()).sum(axis=1).min()
                 vectors = vectors[:, :, ::-1][:, :, :rank]
-            self._frames[basis] = np.broadcast_to(vectors, (len(self.scores), *vectors.shape[1:]))
+            self._frames[basis] = np.broadcast_to(vectors, (len(self.size), *vectors.shape[1:]))
         return self._frames[basis]
 
     def orient(self, basis: str, signs: np.ndarray) -> None:
@@ -72,7 +88,7 @@ class Groups:
         self._frames[basis] = self.frame(basis)[:, :, : signs.shape[1]] * signs[:, None]
 
     def rank(self, basis: str) -> int:
-        return self.frame(basis).shape[2]
+        return len(self.pooled) if basis == "global" else self.frame(basis).shape[2]
 
     def project(self, rule: Rule, group: int, score: np.ndarray) -> np.ndarray:
         """From global scores to those on the basis that a rule gives a group."""
@@ -86,12 +102,17 @@ class Groups:
 
     def kernel_covariances(self, rule: Rule) -> np.ndarray:
         """Each group's bandwidth matrix."""
-        n_groups, d = len(self.scores), rule.n_components
+        n_groups, d = len(self.size), rule.n_components
         if not isinstance(rule.shape, str):
             return np.tile(np.eye(d) * (rule.factor * np.array(rule.shape)) ** 2, (n_groups, 1, 1))
+        floor = _RIDGE * np.maximum(self.variance, _RANK_TOLERANCE * self.variance.max())
+        if rule.shares_kernel:
+            pooled = self.pooled[:d, :d] + np.diag(floor[:d])
+            matrix = _power(pooled[None], SHAPES[rule.shape][0])[0]
+            size = np.trace(np.linalg.solve(matrix, pooled)) / d
+            return np.broadcast_to(matrix * (size * rule.factor**2), (n_groups, d, d))
         frame = self.frame(rule.basis)[:, :, :d]
         own = frame.mT @ self.covariance @ frame
-        floor = _RIDGE * np.maximum(self.variance, _RANK_TOLERANCE * self.variance.max())
         ridge = (frame.mT * floor) @ frame
         pooled = np.tensordot(self.share, own + ridge, 1)
         if rule.shape == "silverman":

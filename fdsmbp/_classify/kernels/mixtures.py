@@ -7,7 +7,7 @@ import numpy as np
 import scipy
 
 from ..._blocks.kernels.rows import batches
-from ..._density.kernels.distances import pair_factors
+from ..._fpca.kernels.distances import pair_factors
 
 # exp is many times slower where its result is subnormal.
 _LEAST_EXPONENT = -600.0

@@ -8,7 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._fpca.kernels.basis import Basis, fixed_signs
+from ..._fpca.kernels.basis import Basis
+from ..._fpca.kernels.components import fixed_signs, leading_directions
 
 # Halves and quarters of the argument's range, each overlapping the next by half.
 _STRETCHES = [(i / 2 / k, (i + 2) / 2 / k) for k in (2, 4) for i in range(2 * k - 1)]
@@ -32,22 +33,23 @@ def find_windows(
     Windows are in order of falling variance, which does not depend on the argument's direction.
     """
     sd, functions = np.sqrt(eigenvalue), np.nan_to_num(basis.functions)
-    point_scale = np.repeat(basis.scale, len(basis.position))
     windows = []
     for start, stop in _STRETCHES:
         inside = _overlap(basis, start, stop)
         points = np.flatnonzero(inside)
         part = functions[:, points] * np.sqrt((basis.metric * inside)[points])
-        gram = part @ part.T
-        values, vectors = np.linalg.eigh(gram * np.outer(sd, sd))
-        kept = np.flatnonzero(values > floor)[::-1][:n_components]
-        if not len(kept):
+        spread = sd[:, None] * part
+        directions = leading_directions(spread.T, n_components)
+        values = ((spread.T @ directions) ** 2).sum(axis=0)
+        kept = values > floor
+        if not kept.any():
             continue
-        mixing = sd[:, None] * vectors[:, kept] / np.sqrt(values[kept])
+        mixing = sd[:, None] * directions[:, kept] / np.sqrt(values[kept])
         local = mixing.T @ basis.functions * inside
-        signs = fixed_signs(local / point_scale, basis.position)
+        signs = fixed_signs(local, basis)
         name = f"window {100 * start:g}-{100 * stop:g}%"
-        windows.append(Window(name, local * signs[:, None], gram @ mixing * signs, values.sum()))
+        loading = part @ (part.T @ mixing) * signs
+        windows.append(Window(name, local * signs[:, None], loading, (spread**2).sum()))
     return sorted(windows, key=lambda window: -window.variance)
 
 

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from ..._density.kernels.anchors import Anchors
+from ..._density.kernels.binning import kernel_peak
 from ..._density.kernels.grid import Grid
 from ..._density.kernels.levelsets import Landscape, survey
 from .merge_tree import MergeTree, merge_tree
@@ -69,5 +70,17 @@ class Estimate:
             if len(modes) == 1 or size.min() >= self.min_size - 1e-6:
                 break
             ranked = np.delete(ranked, len(size) - 1 - size[::-1].argmin())
+        size = partition.totals(self.anchors.size)
         order = np.lexsort((modes, -size.round(6)))
         return Cut(modes[order], np.maximum(level[order], 0), partition.renumbered(order))
+
+    def separation(self, cut: Cut) -> list[str]:
+        """What parts each cluster from its nearest: how low and how sure its highest pass is."""
+        if len(cut.modes) == 1:
+            return ["none"]
+        drop = np.sqrt(self.landscape.height[cut.modes]) - np.sqrt(cut.level)
+        dip = np.where(drop > 2 * self.tree.standard_error, "dip", "none")
+        # One curve's kernel, or a twentieth of the mode, is as good as empty.
+        one_curve = kernel_peak(self.bandwidth) / self.tree.size
+        gap = cut.level < np.maximum(one_curve, self.landscape.height[cut.modes] / 20)
+        return np.where(gap & (dip == "dip"), "gap", dip).tolist()

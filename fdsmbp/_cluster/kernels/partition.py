@@ -108,9 +108,13 @@ class Surface:
 
 
 def assign(
-    partition: Partition, surface: Surface, score: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Label, is_prototype and log density per row; -1, False and NaN where a score is missing."""
+    partition: Partition,
+    surface: Surface,
+    level: np.ndarray,
+    score: np.ndarray,
+    known: np.ndarray | float = 1.0,
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """Label, is_prototype, log density and confidence; -1, False and NaN for a missing score."""
     label = np.full(len(score), -1, dtype=np.int32)
     is_prototype, log_density = np.zeros(len(score), dtype=bool), np.full(len(score), np.nan)
     for batch in batches(*score.shape):
@@ -118,7 +122,18 @@ def assign(
         rows = batch if valid.all() else batch.start + np.flatnonzero(valid)
         label[rows], is_prototype[rows] = partition.label(score[rows])
         log_density[rows] = surface.log_density(score[rows])
-    return label, is_prototype, log_density
+    return label, is_prototype, log_density, confidence(surface, level, label, log_density) * known
+
+
+def confidence(
+    surface: Surface, level: np.ndarray, label: np.ndarray, log_density: np.ndarray
+) -> np.ndarray:
+    """1/2 where the density equals the `level` of the cluster's highest pass; 1 far above it.
+
+    Where a gap parts the clusters, a twentieth of one curve's kernel stands in for the pass.
+    """
+    faint = kernel_peak(surface.bandwidth) / surface.anchors.weight.sum() / 20
+    return scipy.special.expit(log_density - np.log(np.maximum(level, faint))[label])
 
 
 def _search_tree(points: np.ndarray) -> "scipy.spatial.KDTree":

@@ -17,3 +17,11 @@ class Anchors:
     weight: np.ndarray
     count: np.ndarray
     pooled: bool
+
+    @property
+    def size(self) -> np.ndarray:
+        """What clusters are ranked by: the weight, or the count if weights are whole numbers.
+
+        The count then differs only by curves that were kept out of the density.
+        """
+        return self.count if np.allclose(self.weight, np.rint(self.weight)) else self.weight

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ..._blocks.kernels.rows import batches
-from .distances import pair_factors
+from ..._fpca.kernels.distances import pair_factors
 
 
 def ball_volume(radius: np.ndarray, d: int) -> np.ndarray:

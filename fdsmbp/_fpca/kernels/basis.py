@@ -1,16 +1,24 @@
-"""Principal components from moments, and the projection of curves on them."""
+"""A mean and orthonormal functions, and the projection of curves on them."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from ..._blocks.kernels.rows import RowError, batches, refuse_infinite, trapezoid_weights
+from ..._blocks.kernels.rows import RowError, batches, refuse_infinite
+from .gap_model import GapModel
 from .interpolation import interpolate_gaps
-from .moments import Moments
 
-_RANK_TOLERANCE = 1e-13
-_ROUNDING = 64 * np.finfo(float).eps
+
+class Reading(NamedTuple):
+    """A batch of curves as a fit sees them."""
+
+    rows: np.ndarray  # in float64, with gaps filled if the rule for them allows it
+    score: np.ndarray  # NaN unless valid
+    valid: np.ndarray
+    gappy: np.ndarray  # dropped for its gaps
+    known: np.ndarray  # how much of the scores' variance its own points decide, from 0 to 1
 
 
 @dataclass(frozen=True)
@@ -18,22 +26,34 @@ class Basis:
     """A mean and orthonormal functions over the points of one or more variables.
 
     Variables lie side by side along the last axis, each over all of `position`, and count in
-    inner products after division by their `scale`. Points that are left out hold NaN.
+    inner products with their `quadrature` weights, after division by their `scale`. Points that
+    are left out hold NaN.
     """
 
     position: np.ndarray
+    quadrature: np.ndarray
     scale: np.ndarray
     mean: np.ndarray
     functions: np.ndarray
+    gaps: GapModel | None = None
 
     @cached_property
     def used(self) -> np.ndarray:
         return ~np.isnan(self.mean)
 
     @cached_property
+    def columns(self) -> np.ndarray | slice:
+        """An index of the used points, which copies nothing if all are."""
+        return slice(None) if self.used.all() else self.used
+
+    @cached_property
     def metric(self) -> np.ndarray:
         """The weight of each point in an inner product."""
-        return point_weights(self.position, self.used, self.scale)
+        return self.quadrature / np.repeat(self.scale, len(self.position)) ** 2
+
+    @cached_property
+    def _loading(self) -> np.ndarray:
+        return np.ascontiguousarray((self.functions * self.metric)[:, self.columns].T)
 
     def first(self, n_components: int) -> "Basis":
         return replace(self, functions=self.functions[:n_components])
@@ -42,100 +62,50 @@ class Basis:
         """The curves that have these scores on the leading components."""
         return self.mean + score @ self.functions[: score.shape[-1]]
 
-    def project(self, rows: np.ndarray, missing: str) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Scores (NaN unless valid), which rows are valid, and which are dropped for gaps."""
-        columns = slice(None) if self.used.all() else self.used
-        loading = np.ascontiguousarray((self.functions * self.metric)[:, columns].T)
-        score = np.empty((len(rows), loading.shape[1]))
+    def scores(self, rows: np.ndarray) -> np.ndarray:
+        """The scores of rows that have no gaps."""
+        score = rows[:, self.columns] @ self._loading
+        score -= self.mean[self.columns] @ self._loading
+        return score
+
+    def read(self, rows: np.ndarray, missing: str, start: int = 0) -> Reading:
+        """Complete and project a batch of rows, which begins at row `start` of its block."""
+        try:
+            return self._read(rows, missing)
+        except RowError as error:
+            raise RowError(start + error.row, error.problem) from None
+
+    def _read(self, rows: np.ndarray, missing: str) -> Reading:
+        rows = rows.astype(float, copy=False)
         with np.errstate(invalid="ignore"):
-            for batch in batches(*rows.shape):
-                np.matmul(rows[batch, columns].astype(float, copy=False), loading, out=score[batch])
+            score = self.scores(rows)
+        # Any NaN or infinity reaches the score, so clean data is never scanned for them.
         valid = np.isfinite(score[:, 0])
-        gappy = np.zeros(len(rows), dtype=bool)
-        faulty = np.flatnonzero(~valid)
-        for batch in batches(len(faulty), rows.shape[1]):
-            index = faulty[batch]
-            part = rows[index]
-            try:
-                refuse_infinite(part, len(self.position))
-            except RowError as error:
-                raise RowError(int(index[error.row]), error.problem) from None
-            if missing == "interpolate":
-                part = interpolate_gaps(part, self.position)
-                score[index] = part[:, columns] @ loading
-                valid[index] = np.isfinite(score[index, 0])
-            gappy[index] = ~valid[index] & ~np.isnan(part).all(axis=1)
+        gappy, known = np.zeros(len(rows), dtype=bool), np.ones(len(rows))
+        if valid.all():
+            return Reading(rows, score, valid, gappy, known)
+        refuse_infinite(rows, len(self.position))
+        faulty = np.flatnonzero(~valid & ~np.isnan(rows).all(axis=1))
+        if len(faulty) and missing in ("interpolate", "model"):
+            rows = rows.copy()
+            rows[faulty], known[faulty] = self._filled(rows[faulty], missing)
+            score[faulty] = self.scores(rows[faulty])
+            valid = np.isfinite(score[:, 0])
+        gappy[faulty] = ~valid[faulty]
         if missing == "raise" and gappy.any():
-            raise RowError(int(gappy.argmax()), 'has gaps; pass missing="drop" or "interpolate"')
-        score -= self.mean[columns] @ loading
-        return score, valid, gappy
+            problem = 'has gaps; pass missing="model" to use it, or missing="drop"'
+            raise RowError(int(gappy.argmax()), problem)
+        return Reading(rows, score, valid, gappy, known)
 
+    def project(self, rows: np.ndarray, missing: str) -> tuple[np.ndarray, np.ndarray]:
+        """The scores of any number of rows, and which are valid."""
+        score = np.empty((len(rows), len(self.functions)))
+        for batch in batches(*rows.shape):
+            score[batch] = self.read(rows[batch], missing, batch.start).score
+        return score, ~np.isnan(score[:, 0])
 
-def point_weights(position: np.ndarray, used: np.ndarray, scale: np.ndarray) -> np.ndarray:
-    """Trapezoid weights over the used points of each variable, divided by its squared scale."""
-    used = used.reshape(-1, len(position))
-    weight = np.zeros(used.shape)
-    for variable, kept in enumerate(used):
-        weight[variable, kept] = trapezoid_weights(position[kept])
-    return (weight / scale[:, None] ** 2).ravel()
-
-
-def equal_variance_scale(moments: Moments, position: np.ndarray, used: np.ndarray) -> np.ndarray:
-    """Each variable's root total variance; infinite for a constant one, which then adds nothing."""
-    scatter = (moments.spread**2).sum(axis=0) if moments.wide else np.diag(moments.spread)
-    weight = point_weights(position, used, np.ones(len(used) // len(position)))
-    variance, level = (
-        (values * weight).reshape(-1, len(position)).sum(axis=1)
-        for values in (scatter * _per_degree_of_freedom(moments), moments.mean**2)
-    )
-    return np.where(variance > _ROUNDING**2 * level, np.sqrt(variance), np.inf)
-
-
-def principal_components(
-    moments: Moments, position: np.ndarray, used: np.ndarray, scale: np.ndarray
-) -> tuple[Basis, np.ndarray]:
-    """All components that stand above rounding error, and their falling eigenvalues."""
-    metric = point_weights(position, used, scale)
-    counted = metric > 0
-    root = np.sqrt(metric[counted])
-    if moments.wide:
-        factor = moments.spread[:, counted] * root
-        scatter, vectors = np.linalg.eigh(factor @ factor.T)
-    else:
-        weighted = moments.spread[np.ix_(counted, counted)] * np.outer(root, root)
-        scatter, vectors = np.linalg.eigh(weighted)
-    noise = _ROUNDING**2 * moments.weight * (moments.mean**2 @ metric)
-    real = np.flatnonzero(scatter > max(noise, _RANK_TOLERANCE * scatter.max(initial=0)))[::-1]
-    scatter, vectors = scatter[real], vectors[:, real].T
-    if moments.wide:
-        vectors = vectors @ factor / np.sqrt(scatter)[:, None]
-    functions = np.tile(np.where(used, 0.0, np.nan), (len(real), 1))
-    functions[:, counted] = vectors / root
-    functions *= fixed_signs(functions / np.repeat(scale, len(position)), position)[:, None]
-    basis = Basis(position, scale, np.where(used, moments.mean, np.nan), functions)
-    return basis, scatter * _per_degree_of_freedom(moments)
-
-
-def decay_ratios(eigenvalue: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The three ratios by which the paper tells how fast eigenvalues decay, for each d."""
-    following = np.append(eigenvalue[1:], 0)
-    tail = np.cumsum(following[::-1])[::-1]
-    d = np.arange(1, len(eigenvalue) + 1)
-    return tail / eigenvalue, following / eigenvalue, d * tail * np.cumsum(1 / eigenvalue)
-
-
-def _per_degree_of_freedom(moments: Moments) -> float:
-    return moments.weight_scale / (moments.size - 1)
-
-
-def fixed_signs(functions: np.ndarray, position: np.ndarray) -> np.ndarray:
-    """Make each function's largest value positive.
-
-    Of equally large values the one nearest to argument 0 decides, so that neither the order
-    nor the sign of the argument matters.
-    """
-    size = np.nan_to_num(np.abs(functions))
-    largest = size >= (1 - 1e-5) * size.max(axis=1, keepdims=True)
-    remoteness = np.tile(np.abs(position) - 1e-9 * position, functions.shape[1] // len(position))
-    deciding = np.where(largest, remoteness, np.inf).argmin(axis=1)
-    return np.sign(functions[np.arange(len(functions)), deciding])
+    def _filled(self, rows: np.ndarray, missing: str) -> tuple[np.ndarray, np.ndarray | float]:
+        if missing == "interpolate":
+            return interpolate_gaps(rows, self.position), 1.0
+        assert self.gaps is not None
+        return self.gaps.fill(rows)

@@ -1,4 +1,4 @@
-"""Linear interpolation of many curves onto one grid, without extrapolation."""
+"""Many curves moved onto one grid, without extrapolation."""
 
 from __future__ import annotations
 
@@ -39,6 +39,23 @@ def resample(
     on = np.fmin(d0, d1) <= slack * np.abs(to) + 1e-13 * np.ptp(to)
     nearest = np.where(d1 < d0, y1, y0)
     return np.where(on & np.isnan(out), nearest, out)
+
+
+def bin_means(y: np.ndarray, x: np.ndarray, to: np.ndarray) -> np.ndarray:
+    """The mean of each row's values in the cell around each point of `to`; NaN if it has none.
+
+    Cells meet halfway between points and include their lower edge. The outer two are as wide
+    outwards as inwards.
+    """
+    order = np.argsort(to)
+    middles = (to[order][1:] + to[order][:-1]) / 2
+    edges = np.concatenate([[2 * to.min() - middles[0]], middles, [2 * to.max() - middles[-1]]])
+    x = np.broadcast_to(x, y.shape)
+    row, column = np.nonzero(~np.isnan(y) & (x >= edges[0]) & (x <= edges[-1]))
+    cell = row * to.size + order[np.searchsorted(middles, x[row, column], side="right")]
+    count = np.bincount(cell, minlength=len(y) * to.size)
+    total = np.bincount(cell, y[row, column], len(count))
+    return (total / np.where(count, count, np.nan)).reshape(len(y), to.size)
 
 
 def _take(rows: np.ndarray, index: np.ndarray) -> np.ndarray:

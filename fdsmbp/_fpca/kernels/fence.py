@@ -1,0 +1,92 @@
+"""How far a curve lies from all the others: the radius of a small ball that holds a few of them."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..._blocks.kernels.rows import batches
+from .basis import Basis
+from .distances import pair_factors
+from .sample import Sample
+
+MAX_COMPONENTS = 10
+_MAX_REFERENCES = 512
+_FIRST_TRIED = 48  # references, which settle the matter for most curves
+
+
+@dataclass(frozen=True)
+class Fence:
+    """Scores of reference curves, and the radius past which a curve is an outlier.
+
+    A curve's radius is the distance to its `rank`-th nearest reference, counting also the part
+    of the curve that the references' components leave out.
+    """
+
+    basis: Basis
+    reference: np.ndarray
+    rank: int
+    limit: float
+
+    @cached_property
+    def _factors(self) -> np.ndarray:
+        scaled = self.reference / self.limit
+        return pair_factors(scaled[:1], scaled)[1].T.astype(np.float32)
+
+    def outlyingness(self, rows: np.ndarray, score: np.ndarray) -> np.ndarray:
+        """The radius in units of the limit. `score` has at least the references' components."""
+        score = score[:, : self.reference.shape[1]]
+        return _radius(self.reference, self.rank, score, self._remainder(rows, score)) / self.limit
+
+    def is_outlier(self, rows: np.ndarray, score: np.ndarray) -> np.ndarray:
+        """Whether the outlyingness is above 1, which is quicker to tell than its size."""
+        score = score[:, : self.reference.shape[1]]
+        points = np.ones((score.shape[1] + 2, len(score)), dtype=np.float32)
+        points[:-2] = np.clip(score.T / self.limit, -1e6, 1e6)
+        # With the remainder in it, the product with a reference is (1 - squared distance) / 2.
+        squared = np.minimum(self._squared_size(rows) / self.limit**2, 1e14)
+        points[-2] = (1 - np.maximum(squared, np.einsum("ij,ij->j", points[:-2], points[:-2]))) / 2
+        doubtful = np.arange(len(score))
+        for factors in (self._factors[:: -(-len(self.reference) // _FIRST_TRIED)], self._factors):
+            # A margin for float32 leaves close calls to the exact radius.
+            near = (factors @ points > 0.01).sum(axis=0, dtype=np.int16) >= self.rank
+            doubtful, points = doubtful[~near], points[:, ~near]
+        far = np.zeros(len(score), dtype=bool)
+        if len(doubtful):
+            far[doubtful] = self.outlyingness(rows[doubtful], score[doubtful]) > 1
+        return far
+
+    def _squared_size(self, rows: np.ndarray) -> np.ndarray:
+        columns = self.basis.columns
+        centred = rows[:, columns] - self.basis.mean[columns]
+        return np.square(centred, out=centred) @ self.basis.metric[columns]
+
+    def _remainder(self, rows: np.ndarray, score: np.ndarray) -> np.ndarray:
+        return np.maximum(self._squared_size(rows) - np.einsum("ij,ij->i", score, score), 0)
+
+
+def fit_fence(basis: Basis, sample: Sample, share: float) -> Fence:
+    """The fence of a sample, whose small balls hold this share of its curves."""
+    # More components would fit the sample itself much more closely than they fit new curves.
+    basis = basis.first(max(1, min(MAX_COMPONENTS, len(sample) // 5)))
+    count = min(_MAX_REFERENCES, max(round(sample.weight.sum()), len(sample)))
+    places = (np.arange(count) + 0.5) * sample.weight.sum() / count
+    rows = sample.rows[np.searchsorted(np.cumsum(sample.weight), places)]
+    score = basis.scores(rows)
+    fence = Fence(basis, score, int(np.clip(round(share * count), 2, count)), 1.0)
+    lower, upper, most = np.quantile(fence.outlyingness(rows, score), [0.25, 0.75, 0.9])
+    # Tukey's fence on the logarithm of the radii, within bounds for very even or uneven radii.
+    factor = np.clip((upper / lower) ** 2 if lower else np.inf, 1.6, 3)
+    spread = np.sqrt(fence._squared_size(rows).mean())
+    return Fence(basis, score, fence.rank, float(max(factor * upper, 1.25 * most, spread / 2)))
+
+
+def _radius(
+    reference: np.ndarray, rank: int, score: np.ndarray, remainder: np.ndarray
+) -> np.ndarray:
+    points, centres = pair_factors(score, reference)
+    squared = np.empty(len(score))
+    for batch in batches(len(score), len(reference)):
+        closeness = np.partition(points[batch] @ centres, -rank, axis=1)[:, -rank]
+        squared[batch] = np.maximum(-2 * closeness, 0)
+    return np.sqrt(squared + remainder)

@@ -1,0 +1,239 @@
+"""The shape of curves: how steep and how bent they are, at several scales and roughly where.
+
+Each curve is filtered with derivatives of Gaussians. The square roots of the responses' sizes,
+with and without their sign, are averaged against a few slow cosines. This is a wavelet
+scattering: L2 distances between these features change little when a bump moves a little.
+Saved models rely on the exact features, so a change here needs a new format.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy
+
+from ..._blocks.kernels.rows import batches
+from .basis import Basis
+from .components import leading_directions
+
+_FINEST = 0.8  # the narrowest Gaussian, in steps
+_FEWEST_PLACES = 12  # at which a filter is applied, however wide it is
+_DENSE_STEPS = 400
+# Responses below this part of a variable's spread pass without a root, which would blow up
+# rounding error on flat stretches.
+_SOFTNESS = 1e-4
+_RAMP = 1e-6
+
+
+class Detail(NamedTuple):
+    """How much a bank sees. Longer curves are averaged down to `most_steps` even steps first."""
+
+    most_steps: int
+    n_orders: int  # of derivative
+    n_cosines: int
+    dtype: type
+    quantiles: tuple[
+        float, ...
+    ]  # of each filter's responses; features tell how often they are passed
+
+
+# Unlabelled curves are best compared by a few features. Labels can pick from many more.
+COARSE = Detail(512, 2, 6, np.float32, ())
+FINE = Detail(2048, 4, 12, np.float64, (0.1, 0.3, 0.5, 0.7, 0.9))
+
+
+@dataclass(frozen=True)
+class FilterBank:
+    """The features of curves on one grid, over (curve, variable, filter, channel, cosine).
+
+    The channels are the signed root, the plain root, and whether each threshold is passed.
+    """
+
+    position: np.ndarray
+    used: np.ndarray
+    detail: Detail
+    spread: np.ndarray  # of each variable's values, which makes the features free of units
+    thresholds: np.ndarray  # flat, over (variable, filter, quantile)
+
+    @classmethod
+    def fitted(cls, basis: Basis, rows: np.ndarray, detail: Detail) -> "FilterBank":
+        parts = rows.reshape(len(rows), len(basis.scale), -1).swapaxes(0, 1)
+        used = basis.used.reshape(len(parts), -1)
+        sizes = [part[:, kept].std(axis=1).mean() for part, kept in zip(parts, used, strict=True)]
+        spread = np.where(np.isfinite(basis.scale) & (np.array(sizes) > 0), sizes, np.inf)
+        bank = cls(basis.position, basis.used, detail, spread, np.empty(0))
+        if not detail.quantiles:
+            return bank
+        some = rows[:: -(-len(rows) // max(16, 2**14 // bank.n_steps))]
+        thresholds = [
+            np.quantile(response[places], detail.quantiles)
+            for response in bank._responses(some)
+            for places in bank._filters[1]
+        ]
+        return replace(bank, thresholds=np.ravel(thresholds))
+
+    @cached_property
+    def n_steps(self) -> int:
+        longest = self.used.reshape(len(self.spread), -1).sum(axis=1).max()
+        return int(min(longest, self.detail.most_steps))
+
+    @cached_property
+    def shape(self) -> tuple[int, int, int, int]:
+        n_cosines = min(self.detail.n_cosines, self.n_steps)
+        return len(self.spread), len(self._filters[1]), 2 + len(self.detail.quantiles), n_cosines
+
+    @property
+    def _filters(self) -> tuple[Any, list[slice]]:
+        return _filters(self.n_steps, self.detail.n_orders, self.detail.dtype)
+
+    @cached_property
+    def _cosines(self) -> list[np.ndarray]:
+        order = np.arange(self.shape[3])[:, None]
+        size = np.sqrt(2 - (order == 0))
+        return [
+            (np.cos(np.pi * order * (np.arange(n) + 0.5) / n) * size / n).astype(self.detail.dtype)
+            for n in (places.stop - places.start for places in self._filters[1])
+        ]
+
+    @cached_property
+    def _resamplers(self) -> list[tuple[np.ndarray | slice, Any]]:
+        n = len(self.position)
+        return [
+            _resampler(self.position, kept, self.n_steps, offset=variable * n)
+            for variable, kept in enumerate(self.used.reshape(-1, n))
+        ]
+
+    def features(self, rows: np.ndarray) -> np.ndarray:
+        out = np.empty((*self.shape, len(rows)), dtype=self.detail.dtype)
+        thresholds = self.thresholds.reshape(*self.shape[:2], self.shape[2] - 2)
+        for batch in batches(len(rows), 2 * self._filters[1][-1].stop, at_least=64):
+            for variable, response in enumerate(self._responses(rows[batch])):
+                root = np.abs(response)
+                root += _SOFTNESS
+                signed = response / np.sqrt(root, out=root)
+                np.abs(signed, out=root)
+                for i, (places, cosines) in enumerate(
+                    zip(self._filters[1], self._cosines, strict=True)
+                ):
+                    part = out[variable, i, :, :, batch]
+                    part[0], part[1] = cosines @ signed[places], cosines @ root[places]
+                    if thresholds.size:
+                        # A short ramp, so that rounding cannot put a flat stretch on one side.
+                        passed = response[places] - thresholds[variable, i, :, None, None]
+                        np.clip(passed, -_RAMP, _RAMP, out=passed)
+                        part[2:] = cosines @ passed / (2 * _RAMP)
+        return np.moveaxis(out, -1, 0)
+
+    def _responses(self, rows: np.ndarray) -> Iterator[np.ndarray]:
+        """For each variable, a row per filter and place, and a column per curve."""
+        for (columns, matrix), spread in zip(self._resamplers, self.spread, strict=True):
+            even = rows[:, columns] if matrix is None else rows[:, columns] @ matrix
+            # Without its level a curve fits float32; the filters ignore the level anyway.
+            even = even - even[:, :1]
+            even *= 1 / spread
+            yield (
+                self._filters[0] @ np.clip(even, -1e30, 1e30, out=even).astype(self.detail.dtype).T
+            )
+
+
+@dataclass(frozen=True)
+class ShapeMap:
+    """Scores of shape: the bank's features, less `mean`, times `loading`."""
+
+    bank: FilterBank
+    mean: np.ndarray
+    loading: np.ndarray
+
+    def scores(self, rows: np.ndarray) -> np.ndarray:
+        score = np.empty((len(rows), self.loading.shape[1]))
+        mean, loading = (part.astype(self.bank.detail.dtype) for part in (self.mean, self.loading))
+        for batch in batches(len(rows), len(self.mean) // 4, at_least=64):
+            features = self.bank.features(rows[batch]).reshape(-1, len(self.mean))
+            features -= mean
+            score[batch] = features @ loading
+        return score
+
+
+def feature_gains(centred: np.ndarray, share: np.ndarray) -> np.ndarray:
+    """Flat factors that give centred features a total variance of 1, and each filter its part.
+
+    They are all 0 if the shape does not vary. `share` is each curve's weight.
+    """
+    # Where along the curve something happens counts less, the finer the detail.
+    gain = np.broadcast_to(1 / (1 + np.arange(centred.shape[-1])), centred.shape[1:]).copy()
+    variance = np.einsum("n,n...,n...->...", share.astype(centred.dtype), centred, centred)
+    for channels in (slice(0, 2), slice(2, None)):
+        power = (variance * gain**2)[:, :, channels].sum(axis=(2, 3), keepdims=True)
+        gain[:, :, channels] /= np.sqrt(np.where(power > _SOFTNESS / 100, power, np.inf))
+    return gain.ravel() / np.sqrt((variance * gain**2).sum() or 1)
+
+
+def shape_components(
+    bank: FilterBank, rows: np.ndarray, weight: np.ndarray, n_components: int
+) -> ShapeMap | None:
+    """The principal components of shape, with a total variance of 1; None if it does not vary."""
+    features, share = bank.features(rows), weight / weight.sum()
+    mean = np.tensordot(share, features, 1)
+    centred = features - mean
+    gain = feature_gains(centred, share)
+    if not gain.any():
+        return None
+    weighted = centred.reshape(len(rows), -1) * gain * np.sqrt(share)[:, None]
+    return ShapeMap(bank, mean.ravel(), leading_directions(weighted, n_components) * gain[:, None])
+
+
+@lru_cache(maxsize=8)
+def _filters(m: int, n_orders: int, dtype: type) -> tuple[Any, list[slice]]:
+    """The matrix from m even steps to all responses, and the rows of each filter in it."""
+    blocks = []
+    for octave in range(max(1, int(np.log2(m / 4 / _FINEST)) + 1)):
+        count = min(m, max(_FEWEST_PLACES, -(-m // 2**octave)))
+        blocks += _derivative_filters(m, count, _FINEST * 2**octave, n_orders)
+    ends = np.cumsum([0, *(block.shape[0] for block in blocks)]).tolist()
+    matrix = scipy.sparse.vstack(blocks, format="csr").astype(dtype)
+    return matrix.toarray() if m <= _DENSE_STEPS else matrix, list(map(slice, ends, ends[1:]))
+
+
+def _derivative_filters(m: int, count: int, sd: float, n_orders: int) -> list[Any]:
+    """Derivatives at `count` even places among m steps, with the curve mirrored at its ends."""
+    place, reach = (np.arange(count)[:, None] + 0.5) * m / count - 0.5, int(5 * sd) + 2
+    step = np.floor(place).astype(int) + np.arange(-reach, reach + 1)
+    x = (step - place) / sd
+    bell = np.exp(-np.minimum(x**2, 50) / 2) * (x**2 < 24)
+    column = np.minimum(step % (2 * m), 2 * m - 1 - step % (2 * m))
+    index = np.repeat(np.arange(count), step.shape[1]), column.ravel()
+    filters = []
+    for order in range(1, n_orders + 1):
+        kernel = scipy.special.eval_hermitenorm(order, x) * bell
+        kernel -= bell * kernel.sum(axis=1, keepdims=True) / bell.sum(axis=1, keepdims=True)
+        kernel /= np.abs(kernel).sum(axis=1).max()
+        filters.append(scipy.sparse.csr_array((kernel.ravel(), index), shape=(count, m)))
+    return filters
+
+
+def _resampler(
+    position: np.ndarray, kept: np.ndarray, m: int, offset: int
+) -> tuple[np.ndarray | slice, Any]:
+    """A variable's used columns by rising position, and the matrix from those to m even steps."""
+    points = np.flatnonzero(kept)[np.argsort(position[kept])]
+    x = position[points] - position[points[0]]
+    x *= (m - 1) / x[-1]
+    in_order = len(points) == len(position) and np.all(np.diff(points) == 1)
+    columns = slice(offset, offset + len(points)) if in_order else offset + points
+    if len(x) == m and np.allclose(x, np.arange(m), rtol=0, atol=1e-3):
+        return columns, None
+    # Interpolating onto a finer grid and averaging that serves both sparse and dense stretches.
+    fine = np.linspace(0, m - 1, (m - 1) * -(-len(x) // m) + 1)
+    gather = _interpolation(np.arange(m, dtype=float), fine)
+    matrix = _interpolation(x, fine).T @ (gather / gather.sum(axis=0))
+    return columns, scipy.sparse.csr_array(matrix)
+
+
+def _interpolation(known: np.ndarray, wanted: np.ndarray) -> "scipy.sparse.csr_array":
+    """The matrix, a row per wanted position, that interpolates linearly."""
+    left = np.clip(np.searchsorted(known, wanted, side="right") - 1, 0, len(known) - 2)
+    share = (wanted - known[left]) / (known[left + 1] - known[left])
+    index = np.tile(np.arange(len(wanted)), 2), np.append(left, left + 1)
+    return scipy.sparse.csr_array((np.append(1 - share, share), index), (len(wanted), len(known)))

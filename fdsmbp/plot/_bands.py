@@ -1,0 +1,221 @@
+"""Views of typical curves within bands: of clusters, of classes, and the functional box plot."""
+
+from collections.abc import Hashable
+
+import numpy as np
+import xarray as xr
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+
+from .._cluster.bands import central_bands
+from . import _canvas, _results
+from ._canvas import GREY, INK
+from ._colours import Key, colour
+from ._scales import Scale
+
+_OUTLIER = "#b2182b"
+
+
+def modal_curves(
+    result: xr.Dataset,
+    *,
+    variable: Hashable | None = None,
+    spread: float = 0.8,
+    add_legend: bool = True,
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw each cluster's modal curve within a band for the spread of its curves.
+
+    The band holds a share of the measured curves at each point, as `curve_quantile` does. No
+    curve is read.
+
+    Parameters
+    ----------
+    result
+        A result or model from `cluster`.
+    variable
+        Which variable of a joint fit; by default the first.
+    spread
+        The central share of a cluster's curves that its band holds at each point; 0 for none.
+    add_legend, ax
+        As in `curves`.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+    result = _results.with_cluster_dim(result)
+    _results.require(result, ["cluster"], "modal_curve", "mean_curve", "eigenfunction")
+    if not 0 <= spread <= 1:
+        raise ValueError(f"spread={spread} is not a share; give a number from 0 to 1.")
+    bands = central_bands(result, spread) if spread else None
+    key = Key("cluster", result["cluster"].values)
+    ax = _typical_curves(result, result["modal_curve"], bands, key, variable, ax)
+    if spread:
+        rebuilt = " of the rebuilt curves" * ("curve_quantile" not in result)
+        _canvas.note(ax, f"bands: central {spread:.0%}{rebuilt}")
+    if add_legend:
+        key.explain(ax)
+    return ax
+
+
+def group_curves(
+    model: xr.Dataset,
+    *,
+    variable: Hashable | None = None,
+    add_legend: bool = True,
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw each class's median curve within a band that holds 80% of its training curves.
+
+    Parameters
+    ----------
+    model
+        A model from `fit_classifier`.
+    variable, add_legend, ax
+        As in `modal_curves`.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+    _results.require(model, ["classifier"], "curve_quantile")
+    bands, key = model["curve_quantile"], Key("group", model["group"].values)
+    ax = _typical_curves(model, bands.sel(quantile=0.5, drop=True), bands, key, variable, ax)
+    _canvas.note(ax, "medians, in the central 80%")
+    if add_legend:
+        key.explain(ax)
+    return ax
+
+
+def contrast(
+    model: xr.Dataset,
+    *,
+    variable: Hashable | None = None,
+    add_legend: bool = True,
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw where along the curves the classes differ, in value and in local steepness.
+
+    Each line is the share of the variance at a point that lies between the classes' means.
+
+    Parameters
+    ----------
+    model
+        A model from `fit_classifier`.
+    variable, add_legend, ax
+        As in `modal_curves`.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+    _results.require(model, ["classifier"], "value_contrast", "shape_contrast")
+    ordered, scale = _results.argument(model)
+    part, ax = _results.one_variable(ordered, variable)[0], _axes(ax, scale)
+    lines = [
+        ax.plot(*scale.oriented(scale.position, 100 * part[name].values), style, label=words)[0]
+        for name, style, words in (
+            ("value_contrast", "k-", "value"),
+            ("shape_contrast", "C0--", "steepness"),
+        )
+    ]
+    scale.frame(ax, "variance between classes [%]")
+    (ax.set_xlim if scale.vertical else ax.set_ylim)(0, 100)
+    if add_legend:
+        _canvas.legend(ax, lines, inside=True)
+    return ax
+
+
+def box_plot(
+    result: xr.Dataset,
+    *,
+    variable: Hashable | None = None,
+    add_legend: bool = True,
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw a functional box plot from the highest regions of the curves' density.
+
+    The dark band holds the densest half of the curves and the pale one all that are not outliers.
+    Up to twelve of the strangest curves are drawn in red; of more than 2,000 curves, those among
+    a sample.
+
+    Parameters
+    ----------
+    result
+        A result from `outliers`.
+    variable, add_legend, ax
+        As in `modal_curves`.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+    _results.require(result, ["outliers"], "modal_curve", "central_band", "outer_band")
+    ordered, scale = _results.argument(result)
+    (part, value_label), ax = _results.one_variable(ordered, variable), _axes(ax, scale)
+    shown = [
+        band(
+            ax,
+            scale,
+            part[name].isel(edge=0).values,
+            part[name].isel(edge=1).values,
+            shade,
+            opacity,
+            words,
+        )
+        for name, shade, opacity, words in (
+            ("outer_band", GREY, 0.25, "all but outliers"),
+            ("central_band", colour(0), 0.45, "densest half"),
+        )
+    ]
+    modal = scale.oriented(scale.position, part["modal_curve"].values)
+    shown += ax.plot(*modal, color=INK, lw=1.8, label="modal curve")
+    strange = [
+        ax.plot(*scale.oriented(scale.position, values), color=_OUTLIER, lw=1, label="outliers")[0]
+        for values in part["outlier_curve"].transpose("strangest", ...).values
+    ]
+    scale.frame(ax, value_label)
+    if add_legend:
+        _canvas.legend(ax, shown + strange[:1])
+    return ax
+
+
+def band(
+    ax: Axes,
+    scale: Scale,
+    low: np.ndarray,
+    high: np.ndarray,
+    shade: object,
+    opacity: float,
+    label: str | None = None,
+) -> Artist:
+    fill = ax.fill_betweenx if scale.vertical else ax.fill_between
+    return fill(scale.position, low, high, facecolor=shade, alpha=opacity, lw=0, label=label)
+
+
+def _axes(ax: Axes | None, scale: Scale) -> Axes:
+    return _canvas.axes(ax, *((5.4, 5) if scale.vertical else ()))
+
+
+def _typical_curves(
+    result: xr.Dataset,
+    typical: xr.DataArray,
+    bands: xr.DataArray | None,
+    key: Key,
+    variable: Hashable | None,
+    ax: Axes | None,
+) -> Axes:
+    """A line for each value of the key, between the first and last quantile of `bands`."""
+    drawn = {"typical": typical.variable} | ({} if bands is None else {"bands": bands.variable})
+    ordered, scale = _results.argument(result.drop_dims("quantile", errors="ignore").assign(drawn))
+    (part, value_label), ax = _results.one_variable(ordered, variable), _axes(ax, scale)
+    opacity = 0.22 if len(key.values) < 6 else 0.13
+    for place, (name, shade) in enumerate(zip(key.values, key.colours, strict=True)):
+        if bands is not None:
+            edges = part["bands"].isel({key.title: place}).transpose("quantile", ...).values
+            band(ax, scale, edges[0], edges[-1], shade, opacity)
+        values = part["typical"].isel({key.title: place}).values
+        ax.plot(*scale.oriented(scale.position, values), color=shade, lw=1.8, label=str(name))
+    scale.frame(ax, value_label)
+    return ax
