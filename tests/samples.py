@@ -41,3 +41,19 @@ def unimodal(kind, n, seed=0):
 def brownian(t, n, seed=0):
     steps = np.random.default_rng(seed).normal(size=(n, len(t))) * np.sqrt(np.diff(t, prepend=0))
     return xr.DataArray(steps.cumsum(axis=1), {"t": t}, ("sample", "t"))
+
+
+def holed(curves, seed=0):
+    """The curves with a quarter of each cut out in one piece, and a fifth of the rest dropped."""
+    rng, (n, p) = np.random.default_rng(seed), curves.shape
+    past_start = np.arange(p) - rng.integers(0, p - p // 4 + 1, (n, 1))
+    lost = ((past_start >= 0) & (past_start < p // 4)) | (rng.random((n, p)) < 0.2)
+    return curves.where(~lost)
+
+
+def in_own_directions(seed=0, n=100):
+    """Ten groups, each a bump in a place of its own, under noise."""
+    group = np.repeat(np.arange(10), n)
+    bumps = np.exp(-(((T - np.linspace(0.05, 0.95, 10)[:, None]) / 0.04) ** 2))
+    values = bumps[group] + np.random.default_rng(seed).normal(0, 0.2, (len(group), len(T)))
+    return xr.DataArray(values, {"t": T, "group": ("sample", group)}, ("sample", "t"))

@@ -48,12 +48,11 @@ def cluster_by_neighbours(
     basis = fit.basis.first(d)
     name, metric = _metric(fit, sample, options)
     min_size = options.min_cluster_size or usual_min_size(sample)
-    groups = _groups(basis, metric, sample, min_size, options)
-
     score = basis.scores(sample.rows)
     points = metric.points(sample.rows, score)
     n_neighbours = ball_size(len(sample), options.scale)
     neighbours = nearest_neighbours(points, n_neighbours)
+    groups = _groups(basis, metric, sample, min_size, neighbours.dimension(), options)
     tree = tree_of_groups(groups.label, groups.affinity, points, neighbours.radius)
     cell = search_cells(points) if fit.n_valid > 4 * len(sample) else np.zeros(len(sample), int)
     nearest = nearest_measure(metric, Search(points, cell), d)
@@ -113,7 +112,12 @@ def _metric(fit: Decomposition, sample: Sample, options: ClusterOptions) -> tupl
 
 
 def _groups(
-    basis: Basis, metric: Metric, sample: Sample, min_size: float, options: ClusterOptions
+    basis: Basis,
+    metric: Metric,
+    sample: Sample,
+    min_size: float,
+    dimension: float,
+    options: ClusterOptions,
 ) -> Groups:
     n, rows = len(sample), sample.rows
     if sample.gaps.any():
@@ -132,7 +136,7 @@ def _groups(
         return Groups(np.zeros(n, dtype=np.intp), np.ones(n), np.zeros((1, 1)))
     if len(spaces) > 1:
         spaces.append(np.hstack(spaces))
-    return vote(spaces, sample.weight, min_size, options.scale, on_threads)
+    return vote(spaces, sample.weight, min_size, options.scale, dimension, on_threads)
 
 
 def _own_spaces(basis: Basis, metric: Metric, rows: np.ndarray) -> list[np.ndarray]:

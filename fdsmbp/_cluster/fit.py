@@ -223,7 +223,7 @@ def _by_best_method(fit: Decomposition, options: ClusterOptions, marks: Measure)
         if n_pieces is not None:
             found = _on_grid(fit, options, marks)
             n_found = len(found.cut.modes)
-            clean = set(found.estimate.separation(found.cut)) == {"gap"} or n_found == 1
+            clean = "none" not in found.estimate.separation(found.cut) or n_found == 1
             if n_found >= (k or n_pieces) and (clean or not n_pieces):
                 return _grid_parts(fit, found, reason)
             reason = "the grid does not show the groups cleanly"
@@ -231,7 +231,7 @@ def _by_best_method(fit: Decomposition, options: ClusterOptions, marks: Measure)
 
 
 def _case_for_grid(fit: Decomposition, options: ClusterOptions) -> tuple[int | None, str]:
-    """The fewest groups that the grid must find with gaps (0: any; None: no try), and why."""
+    """The fewest groups that the grid must tell apart (0: any; None: no try), and why."""
     if options.n_components:
         return 0, f"n_components={options.n_components} was given"
     sample = fit.well_known_sample

@@ -169,7 +169,9 @@ def decompose(
         own = scale or equal_variance_scale(moments, quadrature, len(curves.variables))
         mean = np.where(survey.observed, moments.mean, np.nan)
         frame = Basis(curves.position, quadrature, np.array(own), mean, mean[None], surveyor.gaps)
-        if moments.form == "diagonal":
+        if moments.form == "diagonal" and not moments.point_variance() @ frame.metric:
+            spectrum = Spectrum(frame.first(0), np.empty(0), moments.point_variance())
+        elif moments.form == "diagonal":
             assert need is not None
             product = partial(reader.product, surveyor.screen, spread)
             tame = rows[~wild] if surveyor.screen else rows
@@ -189,8 +191,8 @@ def decompose(
         if options.robust and len(rows) < fit.n_valid and unseen.max(initial=0) > 0.2:
             fit = fitted(screened)
         elif not options.robust and (wild.any() or len(rows) < fit.n_valid):
-            if np.any(unseen[: min(3, fit.count_components(None, 0.95))] > 0.5):
-                fit = replace(fit, doubt=screen)
+            leading = unseen[: min(3, fit.count_components(None, 0.95))]
+            fit = replace(fit, doubt=screen if np.any(leading > 0.5) else None)
     if fit.doubt and options.warns:
         warn_of_dominant_curves()
     if not len(fit.eigenvalue):

@@ -9,9 +9,12 @@ import subprocess
 import sys
 import tracemalloc
 import warnings
+from functools import partial
+from pathlib import Path
 
 import numpy as np
-from common import print_table, timed
+import xarray as xr
+from common import field, l2_rows, print_table, timed
 
 import fdsmbp
 from fdsmbp.datasets import horseshoes
@@ -35,11 +38,11 @@ def scikit_fda(curves):
     return FPCA(n_components=3).fit_transform(FDataGrid(curves.values, curves.t.values))
 
 
-def xeofs(curves):
+def xeofs(curves, n_modes=3):
     from xeofs.single import EOF
 
-    curves = curves.drop_vars("group").assign_coords(sample=np.arange(len(curves)))
-    return EOF(n_modes=3).fit(curves, "sample").scores()
+    curves = curves.drop_vars("group", errors="ignore").assign_coords(sample=np.arange(len(curves)))
+    return EOF(n_modes=n_modes).fit(curves, "sample").scores()
 
 
 def tomato(curves):
@@ -83,7 +86,7 @@ def compare(title, curves, ours, others, repeats):
         first = None
         for call in [*ours, *others]:
             call(curves[:: max(1, len(curves) // 1000)])
-            seconds = timed(lambda call=call: call(curves), repeats if call in others else 9)[0]
+            seconds = timed(lambda call=call: call(curves), repeats if call in others else 5)[0]
             first = first or seconds
             yield call.__name__, seconds, f"{seconds / first:.2f}"
 
@@ -100,6 +103,82 @@ def large(options):
         f"\nExtra memory of fpca: {tracemalloc.get_traced_memory()[1] / curves.nbytes:.1%} of input"
     )
     tracemalloc.stop()
+
+
+def spectra(options):
+    """Real spectra of 100 bands, resampled with noise; needs the data folder."""
+    if not options.data:
+        return
+    scene = field(options.data, "indian_pines").radiance.values.reshape(-1, 200)[:, ::2]
+    rng = np.random.default_rng(0)
+    values = scene[rng.integers(0, len(scene), options.curves)].astype(float)
+    values += 0.05 * scene.std(axis=0) * rng.normal(size=values.shape)
+    compare("Spectra", xr.DataArray(values, dims=("sample", "t")), [floor, cluster], [], 0)
+
+
+def gaps(options):
+    def holed(curves):
+        return curves.where(np.random.default_rng(0).random(curves.shape) > 0.3)
+
+    def through_gaps(curves):
+        return fdsmbp.cluster(curves, "t", missing="model")
+
+    curves = horseshoes((options.curves // 2,) * 2)
+    least = timed(lambda: floor(curves), 5)[0]
+    samples = (holed(curves[::step]) for step in (10, 1))
+    rows = (
+        (f"{len(c):,}", (s := timed(partial(through_gaps, c), 1)[0]), s / least) for c in samples
+    )
+    print_table("Clustering with 30% gaps", ["Curves", "Seconds", "Floors of all curves"], rows)
+    if not options.no_peers:
+        few = holed(horseshoes((250, 250)))
+        seconds = [timed(partial(call, few), 1)[0] for call in (modelled_fpca, pace)]
+        print(f"\nScores of 500 such curves: {seconds[0]:.2f} s; FDApy's PACE {seconds[1]:.1f} s")
+
+
+def modelled_fpca(curves):
+    return fdsmbp.fpca(curves, "t", n_components=3, missing="model")
+
+
+def pace(curves):
+    from FDApy import IrregularFunctionalData
+    from FDApy.preprocessing import UFPCA
+    from FDApy.representation import DenseArgvals, IrregularArgvals, IrregularValues
+
+    seen, t = curves.notnull().values, curves.t.values
+    data = IrregularFunctionalData(
+        IrregularArgvals({i: DenseArgvals({"input_dim_0": t[s]}) for i, s in enumerate(seen)}),
+        IrregularValues({i: curves.values[i, s] for i, s in enumerate(seen)}),
+    )
+    model = UFPCA(n_components=3, method="covariance")
+    model.fit(data, method_smoothing="PS")
+    return model.transform(data, method="PACE")
+
+
+def long(options):
+    """Five scores of long curves whose eigenvalues fall as 1 / k, under white noise."""
+    from scipy.fft import idct
+
+    def ours(curves):
+        return fdsmbp.fpca(curves, "t", n_components=5)
+
+    def randomized_pca(curves):
+        from sklearn.decomposition import PCA
+
+        return PCA(5, svd_solver="randomized", random_state=0).fit_transform(curves.values)
+
+    def five_eofs(curves):
+        return xeofs(curves, 5)
+
+    for p in (1000, 4000, 10_950):
+        values = np.random.default_rng(0).normal(size=(options.curves // 50, p))
+        values = idct(values * np.sqrt(1 / np.arange(1, p + 1) + 1e-3), norm="ortho", workers=-1)
+        curves = xr.DataArray(values, {"t": np.arange(p)}, ("sample", "t"))
+        peers = [] if options.no_peers else [randomized_pca, five_eofs]
+        compare(f"{p:,} points", curves, [], [ours, *peers], options.repeats)
+        if p <= 4000:
+            exact = np.linalg.eigvalsh(np.cov(l2_rows(curves).T))[:-6:-1]
+            print(f"\nEigenvalues are off by {abs(ours(curves).eigenvalue / exact - 1).max():.0e}")
 
 
 def small(options):
@@ -145,10 +224,12 @@ def importing(options):
 
 
 def main():
-    parts = {part.__name__: part for part in (large, small, preparation, classifier, importing)}
+    parts = (large, spectra, gaps, long, small, preparation, classifier, importing)
+    parts = {part.__name__: part for part in parts}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--curves", type=int, default=1_000_000)
     parser.add_argument("--repeats", type=int, default=3, help="runs of each slow peer")
+    parser.add_argument("--data", type=Path, help="folder of the data files, for the spectra")
     parser.add_argument("--no-peers", action="store_true")
     parser.add_argument("--only", nargs="+", choices=parts, default=list(parts))
     options = parser.parse_args()

@@ -43,7 +43,8 @@ def on_view(view: int, kind: str, most: int, fixed: bool, n_groups: int) -> list
         kernels = [("round", 0.9), ("own", 0.9), ("own", 0.0)] if most == 1 else kernels
         kernels += [("own", 0.5)] * (most > 1 and n_groups <= MANY_GROUPS)
     elif kind == "window":
-        kernels = [("pooled", 0.5), ("own", 0.5)]
+        pairs = ((most if fixed else min(4, most), "pooled"), (most, "own"))
+        return [Rule("global", d, kernel, 0.5, _WIDEST[0.5], view) for d, kernel in pairs]
     elif n_groups > MANY_GROUPS:
         kernels, sizes = [("round", 0.0)], [most]
     else:

@@ -12,6 +12,7 @@ from .windows import Window
 
 # Beside the many features of shape, values get a quarter of their variance.
 _VALUES_BESIDE_SHAPE = 0.5
+_EVEN = 0.3
 
 
 @dataclass(frozen=True)
@@ -63,10 +64,6 @@ class Training:
         gain = feature_gains(features, np.full(len(features), 1 / len(features)))
         return mean.ravel(), gain, features.reshape(len(features), -1) * gain
 
-    @cached_property
-    def _shape_gram(self) -> np.ndarray:
-        return self._shape[2] @ self._shape[2].T
-
     def shape_map(self, loading: np.ndarray) -> ShapeMap:
         return ShapeMap(self.bank, self._shape[0], loading)
 
@@ -105,10 +102,16 @@ class Training:
         _, gain, features = self._shape
         if not gain.any():
             return []
+        if with_values:
+            # Features of equal weight keep the exact timing that the usual gains play down.
+            sd = features.std(axis=0)
+            evening = 1 / (sd + _EVEN * np.median(sd[gain > 0]))
+            evening /= np.linalg.norm(sd * evening)
+            gain, features = gain * evening, features * evening
         middle = self.score[self._distinct].mean(axis=0)
         centred = self.score[self._distinct] - middle
         weight = with_values * _VALUES_BESIDE_SHAPE**2 / (centred**2).sum(axis=1).mean()
-        values, vectors = eigen_of_gram(self._shape_gram + weight * centred @ centred.T)
+        values, vectors = eigen_of_gram(features @ features.T + weight * centred @ centred.T)
         leading = vectors[:, ::-1][:, :d]
         leading = leading * np.where((leading**3).sum(axis=0) < 0, -1, 1)
         root, title = np.sqrt(values[::-1][:d]), "shape and values" if with_values else "shape"

@@ -16,7 +16,7 @@ Spaces = Callable[[np.ndarray], list[np.ndarray]]
 
 # Each bar is cleared by at most about 3% of Gaussian, skewed or heavy-tailed samples with one mode.
 _SURE_VALLEY = 2.8
-_SURE_SHUFFLE = 2.8
+_SURE_SHUFFLE = 1.5, 2.9  # for scores with Gaussian tails, and for skewed or heavy ones
 _TESTED_CURVES = 300
 _SHUFFLES = 10
 _EIGENVALUES = np.array([1, 3, 6])  # how many are averaged, for two groups, a few, and several
@@ -40,6 +40,10 @@ def beats_shuffles(rows: np.ndarray, spaces_of: Spaces, seed: int) -> bool:
     observed, shuffled = np.array(list(map(_looseness, spaces_of(rows)))), []
     # Shuffles of Gaussian curves vary about this much; those of skewed ones vary more.
     usual = np.array([0.3, 0.2, 0.1]) / len(rows)
+    # Principal components mix skewed scores, which shuffling then seems to pull apart.
+    standard = score[:, :3] / score[:, :3].std(axis=0)
+    skew, tails = (standard**3).mean(axis=0), (standard**4).mean(axis=0) - 3
+    bar = np.interp(max(np.abs(skew).mean(), tails.mean() / 2), (0.3, 0.9), _SURE_SHUFFLE)
     for count in range(1, _SHUFFLES + 1):
         rebuilt = mean + rng.permuted(score, axis=0) @ directions.T
         shuffled.append(list(map(_looseness, spaces_of(rebuilt))))
@@ -47,7 +51,7 @@ def beats_shuffles(rows: np.ndarray, spaces_of: Spaces, seed: int) -> bool:
             error = np.sqrt(usual + np.var(shuffled, axis=0, ddof=1))
             lead = ((observed - np.mean(shuffled, axis=0)) / error).mean(axis=1)
             # One metric alone must be twice as sure, and an early end needs a clear case.
-            bars = max(lead.mean(), lead.max() / 2) / _SURE_SHUFFLE
+            bars = max(lead.mean(), lead.max() / 2) / bar
             if bars > 2.5 or (count > 3 and bars < 0.3):
                 break
     return bool(bars > 1)
@@ -56,13 +60,16 @@ def beats_shuffles(rows: np.ndarray, spaces_of: Spaces, seed: int) -> bool:
 def separate_pieces(score: np.ndarray, weight: np.ndarray, min_size: float) -> list[np.ndarray]:
     """The sizes of the large sets of points that near neighbours do not join.
 
-    First for neighbours that are mutual, which one stray point cannot bridge, and then for any.
+    First for a few mutual neighbours, which a stray point cannot bridge; then for more and any
+    neighbours, which a thin stretch does not break.
     """
-    n, k = len(score), min(8, len(score) - 1)
-    index = scipy.spatial.KDTree(score).query(score, k + 1)[1].reshape(n, -1)
-    parts = np.ones(index.size), index.ravel(), np.arange(n + 1) * (k + 1)
-    near = scipy.sparse.csr_array(parts, shape=(n, n))
-    pieces = (scipy.sparse.csgraph.connected_components(g)[1] for g in (near * near.T, near))
+    n = len(score)
+    index = scipy.spatial.KDTree(score).query(score, min(21, n))[1]
+    few, more = (
+        scipy.sparse.csr_array((np.ones(i.size), i.ravel(), np.arange(n + 1) * i.shape[1]), (n, n))
+        for i in (index[:, :9], index)
+    )
+    pieces = (scipy.sparse.csgraph.connected_components(g)[1] for g in (few * few.T, more))
     return [size[size >= min_size] for size in (np.bincount(piece, weight) for piece in pieces)]
 
 

@@ -30,6 +30,9 @@ _RESOLUTION = 0.25
 _CLEARER_GRAPH = 0.5
 # A graph shares its say among its best few cuts, so that a near tie cannot tip the result.
 _CUTS, _CLEARER_CUT = 5, 0.02
+# In more dimensions than this, a graph readily cuts through the middle of a single hill. In fewer
+# the curves lie on a thin, bent sheet, where a straight line between two groups tells little.
+_THIN = 5
 
 
 class Groups(NamedTuple):
@@ -49,9 +52,13 @@ def vote(
     weight: np.ndarray,
     min_size: float,
     ball_scale: float,
+    dimension: float,
     run: Runner,
 ) -> Groups:
-    """Cluster points that are given in several spaces, into groups of at least `min_size`."""
+    """Cluster points that are given in several spaces, into groups of at least `min_size`.
+
+    `dimension` is that in which their small balls grow.
+    """
     heavy = is_heavy(weight, min_size)
     sizes = [ball_size(len(weight), ball_scale * ball) for ball in _BALLS]
     calls = [partial(_voters, s, weight, heavy, sizes) for s in (*spaces, evened(spaces[-1]))]
@@ -66,7 +73,8 @@ def vote(
     ballots = np.hstack(
         [np.eye(v.max() + 1)[v] * np.sqrt(s) for v, s in zip(labels, votes, strict=True)]
     )
-    label = _without_slopes(_majority(ballots, labels, weight, min_size), spaces)
+    label = _majority(ballots, labels, weight, min_size)
+    label = _without_slopes(label, spaces) if dimension > _THIN else label
     support = _support(ballots, label, weight)
     own = support[np.arange(len(label)), label]
     support[np.arange(len(label)), label] = 0

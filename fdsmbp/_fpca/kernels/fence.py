@@ -74,11 +74,14 @@ def fit_fence(basis: Basis, sample: Sample, share: float) -> Fence:
     rows = sample.rows[np.searchsorted(np.cumsum(sample.weight), places)]
     score = basis.scores(rows)
     fence = Fence(basis, score, int(np.clip(round(share * count), 2, count)), 1.0)
-    lower, upper, most = np.quantile(fence.outlyingness(rows, score), [0.25, 0.75, 0.9])
+    ranks = [0.25, 0.75, 1 - np.clip(share, 0.1, 0.2)]
+    lower, upper, most = np.quantile(fence.outlyingness(rows, score), ranks)
     # Tukey's fence on the logarithm of the radii, within bounds for very even or uneven radii.
     factor = np.clip((upper / lower) ** 2 if lower else np.inf, 1.6, 3)
-    spread = np.sqrt(fence._squared_size(rows).mean())
-    return Fence(basis, score, fence.rank, float(max(factor * upper, 1.25 * most, spread / 2)))
+    # Along a single Gaussian score, half a percent of the curves need a larger ball than this.
+    sizes = np.sqrt(fence._squared_size(rows))
+    least = (0.4 + 5.5 * min(share, 0.2)) * (np.quantile(sizes, 0.8) or sizes.max())
+    return Fence(basis, score, fence.rank, float(max(factor * upper, 1.25 * most, least)))
 
 
 def _radius(
