@@ -57,3 +57,14 @@ def in_own_directions(seed=0, n=100):
     bumps = np.exp(-(((T - np.linspace(0.05, 0.95, 10)[:, None]) / 0.04) ** 2))
     values = bumps[group] + np.random.default_rng(seed).normal(0, 0.2, (len(group), len(T)))
     return xr.DataArray(values, {"t": T, "group": ("sample", group)}, ("sample", "t"))
+
+
+def bumps(n=60, seed=0):
+    """One wide bump or two narrow ones, at any time and level: they differ in shape alone."""
+    rng, t = np.random.default_rng(seed), np.linspace(0, 1, 80)
+    group, at = np.arange(2 * n) % 2, rng.uniform(0.3, 0.7, (2 * n, 1))
+    one = np.exp(-(((t - at) / 0.1) ** 2))
+    two = np.exp(-(((abs(t - at) - 0.06) / 0.025) ** 2))
+    values = np.where(group[:, None], two, one) + rng.normal(size=(2 * n, 1))
+    values += rng.normal(0, 0.02, values.shape)
+    return xr.DataArray(values, {"t": t, "group": ("sample", group)}, ("sample", "t"), name="x")

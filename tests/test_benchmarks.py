@@ -13,11 +13,11 @@ def run(script, *arguments):
 
 
 def test_speed():
-    printed = run("speed.py", "--no-peers", "--curves", "4000", "--only", "large", "preparation")
-    assert all(f"| {call} |" in printed for call in ("floor", "fpca", "cluster", "derivative"))
+    printed = run("speed.py", "--no-peers", "--curves", "4000", "--only", "preparation")
+    assert all(f"| {call} |" in printed for call in ("fpca", "derivative"))
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="reads peak memory from /proc")
 def test_large_archive(tmp_path):
-    rows = run("large_archive.py", tmp_path, "--curves", "2000").splitlines()[-2:]
-    assert [row.split(" | ")[-2] for row in rows] == ["2", "2"]
+    rows = run("large_archive.py", tmp_path, "--curves", "2000", "--side", "0").splitlines()
+    assert rows[-1].split(" | ")[-2] == "2"

@@ -12,7 +12,7 @@ from .arrays import (
     spread_like,
 )
 from .graphs import Output, keep, map_curves, reduce_curves
-from .regroup import whole_curves
+from .regroup import regrouped_once, whole_curves
 from .schedulers import compute, workers_without
 
 __all__ = [
@@ -29,6 +29,7 @@ __all__ = [
     "lazy_array",
     "map_curves",
     "reduce_curves",
+    "regrouped_once",
     "spread_like",
     "whole_curves",
     "workers_without",

@@ -71,7 +71,10 @@ def reduce_curves(
     job = _Job(kernel, dims, None)
     if not any(map(is_lazy, arrays)):
         parts = _parts(arrays[0], len(dims))
-        return reduce(merge, on_threads([partial(_run_part, job, arrays, p) for p in parts]))
+        # Each thread merges as it goes, so it holds one summary however many parts it has.
+        runs = np.array_split(np.arange(len(parts)), min(len(parts), os.cpu_count() or 1))
+        calls = [partial(_run_parts, job, merge, arrays, [parts[i] for i in run]) for run in runs]
+        return reduce(merge, on_threads(calls))
 
     layer, keys, sources = _block_tasks(job, arrays)
     threads, name = one_blas_thread() if len(keys) > 1 else nullcontext(), layer_name("merge")
@@ -127,6 +130,12 @@ def _run(job: _Job, origin: list[int], *blocks: np.ndarray) -> Any:
 
 def _run_part(job: _Job, arrays: Sequence[np.ndarray], part: tuple[slice, ...]) -> Any:
     return _run(job, [cut.start for cut in part], *(array[part] for array in arrays))
+
+
+def _run_parts(
+    job: _Job, merge: Callable[[T, T], T], arrays: Sequence[np.ndarray], parts: list[tuple]
+) -> T:
+    return reduce(merge, (_run_part(job, arrays, part) for part in parts))
 
 
 def _parts(array: np.ndarray, n_dims: int) -> list[tuple[slice, ...]]:

@@ -147,7 +147,7 @@ def _per_curve(fitted: xr.Dataset) -> Measured:
     dims = sample_dims(fitted)
     found = {key: fitted[name].variable.transpose(*dims, ...).data for key, name in names.items()}
     found["score"] = _blocks.whole_curves(found["score"])
-    return found | {"leading": found["score"][..., :AXES]}
+    return found | {"leading": found["score"][..., :AXES].astype(np.float32)}
 
 
 def _recut_cloud(

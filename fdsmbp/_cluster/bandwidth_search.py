@@ -1,15 +1,19 @@
 """The automatic choice of components and bandwidth for a clustering."""
 
+import itertools
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
+from .._blocks.schedulers import on_threads
 from .._density.gridded import MAX_COMPONENTS, DensityOptions
 from .._density.scores import Scores
 from .._fpca.decompose import Decomposition
 from .._fpca.kernels.wild import usual_group_size
 from .kernels.bandwidth_ladders import Ladder, ladders, merit
+from .kernels.merge_tree import MergeTree
 
 # A fourth component is dear, so it is tried only if three leave this much of the variance.
 _LEFT_FOR_A_FOURTH = 0.1
@@ -73,10 +77,13 @@ def candidates(
             ladder for d in ds for ladder in _ladders(scores, d, options, limits, exhaustive)
         ]
         all_counts = scores.counts([ladder.binning for ladder in all_ladders]) if ds else []
+        pairs = zip(all_ladders, all_counts, strict=True)
+        rungs = (
+            on_threads([partial(_rungs, *pair, limits.min_size) for pair in pairs]) if ds else []
+        )
         choices = [
             Choice(h * scale, n_clusters or int(tree.real.sum()) + 1, merit(tree, n_clusters))
-            for ladder, counts in zip(all_ladders, all_counts, strict=True)
-            for h, tree in ladder.trees(counts, limits.min_size)
+            for h, tree in itertools.chain(*rungs)
         ]
         return [choice for choice in choices if choice.merit > 0]
 
@@ -90,6 +97,10 @@ def candidates(
         dear = rated([d for d in dimensions if d not in cheap])
         found += [c for c in dear if n_clusters or (c.n_clusters or 0) > (best.n_clusters or 0)]
     return sorted(found, key=lambda choice: -choice.merit)
+
+
+def _rungs(ladder: Ladder, counts: np.ndarray, min_size: int) -> list[tuple[np.ndarray, MergeTree]]:
+    return list(ladder.trees(counts, min_size))
 
 
 def _ladders(

@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 
+from .. import _blocks
 from .._blocks.schedulers import on_threads
 from .._density.kernels.anchors import Anchors
 from .._density.kernels.neighbours import Search, nearest_neighbours, search_cells
@@ -26,6 +27,7 @@ N_COMPONENTS = 16
 FEWEST_CURVES = 10  # distinct ones, below which neighbours tell nothing
 
 _KEPT_SCORE_BYTES = 2**29
+_SHAPE_ALONE = 6  # whoever asks for shape alone wants timing to count this many times less
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,14 +58,12 @@ def cluster_by_neighbours(
     tree = tree_of_groups(groups.label, groups.affinity, points, neighbours.radius)
     cell = search_cells(points) if fit.n_valid > 4 * len(sample) else np.zeros(len(sample), int)
     nearest = nearest_measure(metric, Search(points, cell), d)
-    found = measure(
-        fit.curves,
-        fit.basis.first(max(d, marks.n_scores)),
-        fit.options.missing,
-        [marks, nearest],
-        d,
-    )
-    found = kept(found, but=["score"] * (found["score"].nbytes > _KEPT_SCORE_BYTES))
+    # Scores that are too many to hold are left lazy, and cost another read when they are used.
+    held = not _blocks.is_lazy(fit.curves.values) or 8 * d * fit.curves.size <= _KEPT_SCORE_BYTES
+    wide, missing = fit.basis.first(max(d, marks.n_scores)), fit.options.missing
+    found = kept(measure(fit.curves, wide, missing, [marks, nearest], d * held))
+    if not held:
+        found["score"] = measure(fit.source, basis, missing)["score"]
     weight, count = anchor_totals(fit, found, len(sample), fit.least_known)
     anchors = Anchors(score, weight, count, pooled=False)
     cloud = Cloud(anchors, points, tree, groups.firmness, n_neighbours, min_size, neighbours)
@@ -82,7 +82,7 @@ def nearest_measure(metric: Metric, search: Search, d: int) -> Measure:
     outputs: dict[str, tuple] = {
         "anchor": ((), np.int32, -1),
         "anchor_distance": ((), float, np.nan),
-        "leading": ((min(d, AXES),), float, np.nan),
+        "leading": ((min(d, AXES),), np.float32, np.nan),
     }
     return Measure(partial(_nearest, metric, search, d), outputs, d)
 
@@ -101,9 +101,8 @@ def _metric(fit: Decomposition, sample: Sample, options: ClusterOptions) -> tupl
     scale, shape = fit.spectrum.total_variance**-0.5, None
     if name != "values":
         bank = FilterBank.fitted(fit.basis, sample.rows, COARSE)
-        shape = shape_components(
-            bank, sample.rows, sample.weight, options.n_components or N_COMPONENTS
-        )
+        d, tolerance = options.n_components or N_COMPONENTS, _SHAPE_ALONE if name == "shape" else 1
+        shape = shape_components(bank, sample.rows, sample.weight, d, tolerance)
     if shape is None and name == "shape":
         raise ValueError('The curves differ only in level, not in shape; use metric="values".')
     if shape is None:

@@ -70,7 +70,7 @@ def outliers(
     fit = decompose(sample, options, Need.leading(MAX_COMPONENTS))
     fence = fit_fence(fit.basis, fit.sample, _BALL_SHARE)
     rating = Measure(partial(_rate, fence), {"outlyingness": ((), float, np.nan)})
-    found = kept(measure(sample, fence.basis, missing, [rating], n_scores=0), but=["score"])
+    found = kept(measure(fit.curves, fence.basis, missing, [rating], n_scores=0))
     outlyingness = found["outlyingness"]
 
     rows = np.where(fit.basis.used, fit.drawn_rows, np.nan)

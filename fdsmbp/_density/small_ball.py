@@ -106,7 +106,7 @@ def small_ball(
     check_fittable(sample, Need(n_components))
     fit = decompose(sample, FitOptions(missing, None, variable_scale, robust, seed), None)
     d = fit.count_components(n_components, 0.95)
-    centres = fit.curves if at is None else _read_centres(fit, at)
+    centres = fit.source if at is None else _read_centres(fit, at)
     draw = draw_scores(fit, max_curves)
     if isinstance(bandwidth, str):
         sd = np.sqrt(fit.eigenvalue[:d])

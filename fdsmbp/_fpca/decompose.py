@@ -34,7 +34,8 @@ _MAX_FACTOR_BYTES = 2**29
 class Decomposition:
     """The components of a sample, a seeded draw of its curves, and no scores yet."""
 
-    curves: Curves
+    curves: Curves  # for reads during the fit, perhaps from a scratch file that ends with it
+    source: Curves  # for outputs that stay lazy
     weight: _blocks.Array | None
     options: FitOptions
     spectrum: Spectrum
@@ -138,7 +139,9 @@ def decompose(
     """
     check_fittable(curves, need)
     scale = options.scale_for(curves)
-    reader = Reader(curves, options.weight_for(curves), options.missing)
+    weight, source = options.weight_for(curves), curves
+    curves = replace(curves, values=_blocks.regrouped_once(curves.values))
+    reader = Reader(curves, weight, options.missing)
     surveyor = Surveyor(curves.position, options.missing, _form(curves, need), 0, options.seed)
     survey = reader.first_survey(surveyor, sample_curves)
     quadrature = quadrature_weights(curves.position, survey.observed)
@@ -181,7 +184,15 @@ def decompose(
         moments = replace(moments, parts=[])  # which may be as large as the curves
         found = replace(found, moments=None)
         return Decomposition(
-            curves, reader.weight, options, spectrum, moments, found, surveyor.gaps, surveyor.screen
+            curves,
+            source,
+            weight,
+            options,
+            spectrum,
+            moments,
+            found,
+            surveyor.gaps,
+            surveyor.screen,
         )
 
     screened = replace(surveyor, screen=screen)

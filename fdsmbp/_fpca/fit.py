@@ -103,9 +103,10 @@ def fpca(
             "likely noise: smooth the curves, or give n_components."
         )
     marks = [outlier_measure(fence_of(fit), fit.screen, own=True)] if robust else []
-    found = measure(fit.curves, fit.basis.first(d), missing, marks)
-    if found["score"].nbytes <= _KEPT_SCORE_BYTES:
-        found = kept(found)
+    if 8 * d * fit.curves.size <= _KEPT_SCORE_BYTES:
+        found = kept(measure(fit.curves, fit.basis.first(d), missing, marks))
+    else:
+        found = measure(fit.source, fit.basis.first(d), missing, marks)
     fields = {"score": score_field(found["score"]), "valid": valid_field(found["valid"])}
     fields |= {"is_outlier": outlier_field(found["is_outlier"])} if robust else {}
     fields |= component_fields(fit.spectrum, d) | basis_fields(fit.curves, fit.basis)

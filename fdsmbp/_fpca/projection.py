@@ -69,9 +69,9 @@ def measure_new(
     return found
 
 
-def kept(found: Measured, but: Sequence[str] = ()) -> Measured:
-    """Compute the outputs of a fit now, in one read, except those that are too large to hold."""
-    names = [name for name in found if name not in ("gappy", *but)]
+def kept(found: Measured) -> Measured:
+    """Compute the outputs of a fit now, in one read."""
+    names = [name for name in found if name != "gappy" and found[name].size]
     return found | dict(zip(names, _blocks.keep(*(found[name] for name in names)), strict=True))
 
 

@@ -14,7 +14,7 @@ from .kernels.krylov import scatter_product
 from .kernels.survey import Survey, Surveyor
 from .kernels.wild import Screen
 
-_SAMPLE_VALUES = 2**24
+_SAMPLE_VALUES = 2**23
 _FEWEST_DRAWN = 64
 _OVERSAMPLING = 8  # so that one read draws enough from a field that is mostly land
 

@@ -148,8 +148,7 @@ def _classifier(model: xr.Dataset, seed: int) -> _Page:
         differences = partial(contrast, model, variable=variable)
         page.add([("Classes", curves), ("Where they differ", differences)])
     grid = density_of_groups(model, n_components=min(model.attrs["n_components"], 2))
-    title = "Densities" if grid.ndim == 2 else "Densities: 50% and 90% of each class"
-    panels: list[Panel] = [count, (title, partial(group_density, grid, add_legend=False))]
+    panels: list[Panel] = [count, ("Densities", partial(group_density, grid, add_legend=False))]
     if "confusion" in model:
         panels.append(("Errors in the search (optimistic)", partial(confusion, model)))
     return page.add(panels, 3.8)

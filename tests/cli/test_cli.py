@@ -119,6 +119,29 @@ def test_train_and_predict_on_tables(cli):
     assert_allclose(predicted["posterior_low"] + predicted["posterior_high"], 1)
 
 
+def test_errors_are_estimated_and_scored(cli):
+    assert "optimistic" in cli("train in.nc --dim t --labels kind -o m.nc").out
+    printed = cli("validate in.nc --dim t --labels kind --repeats 2 --no-robust").out
+    assert "Error on held-out curves: 0.0%" in printed
+    new = sample(1)
+    new["kind"][:6] = "high"
+    new.to_netcdf("new.nc")
+    assert "Error: 5.0% of 120" in cli("predict new.nc --model m.nc --labels kind -o p.nc").out
+    assert load("p.nc")["confusion"].values.tolist() == [[50, 6], [0, 64]]
+
+
+def test_outliers_and_modelled_gaps(cli):
+    data = sample()
+    data["x"][3] += 40
+    data["x"][::2, 5:9] = np.nan
+    data.to_netcdf("dirty.nc")
+    printed = cli("outliers dirty.nc --dim t --missing model -o o.csv --plot o.png")
+    assert "Outliers: 1" in printed.out
+    assert np.flatnonzero(pd.read_csv("o.csv")["is_outlier"]).tolist() == [3]
+    cli("cluster dirty.nc --dim t --missing model --method knn --metric values -o c.nc")
+    assert_array_equal(np.delete(load("c.nc")["label"].values, 3), np.delete(KIND, 3))
+
+
 def test_train_and_predict_on_a_large_archive(cli, large):
     cli("train in.nc --dim t --labels kind --n-components 2 -o m.zarr")
     cli("predict in.nc --model m.zarr -o p.nc -o p.csv --plot p.png")
@@ -240,6 +263,8 @@ def test_warnings_are_plain_lines_that_name_flags(cli):
         ("cluster in.nc --dim t -o o.nc --sheet a", "--sheet ... is for tables"),
         ("cluster doubt.csv -o o.nc", "--decimal"),
         ("train in.nc --dim t -o o.nc", "--labels"),
+        ("validate in.nc --dim t", "--labels"),
+        ("cluster in.nc --dim t -o o.nc --regrid-method bin", "needs --regrid"),
         ("train in.nc --dim t --labels z -o o.nc", "it has kind"),
         ("train in.nc --dim t --labels kind -o o.csv", "must end in"),
         ("predict in.nc -o o.nc", "--model"),

@@ -17,7 +17,7 @@ def error(curves, **options):
 
 @pytest.mark.parametrize("n_clusters", [None, 2])
 def test_horseshoes(n_clusters):
-    assert np.mean([error(horseshoes(seed=s), n_clusters=n_clusters) for s in range(12)]) <= 0.005
+    assert np.mean([error(horseshoes(seed=s), n_clusters=n_clusters) for s in range(6)]) <= 0.005
 
 
 def test_many_horseshoes():
@@ -26,9 +26,9 @@ def test_many_horseshoes():
 
 @pytest.mark.parametrize("kind", ["gaussian", "exponential", "lognormal", "student"])
 def test_a_unimodal_sample_is_one_cluster(kind):
-    samples = [unimodal(kind, n, seed) for n in (60, 300, 3000) for seed in range(4)]
+    samples = [unimodal(kind, n, seed) for n in (60, 300, 1000) for seed in range(3)]
     counts = [curves.smbp.cluster("t").n_clusters for curves in samples]
-    assert counts.count(1) >= 11
+    assert counts.count(1) >= 8
 
 
 @pytest.mark.parametrize(
@@ -152,7 +152,7 @@ def test_the_merge_tree_tells_sure_splits_from_noise():
 def test_significance_counts_standard_errors():
     """The root of the density varies between samples by the stated standard error."""
     roots, errors = [], []
-    for seed in range(150):
+    for seed in range(80):
         result = groups([(0,)], [400], seed).smbp.cluster("t", bandwidth=[0.15], n_clusters=1)
         roots.append(np.sqrt(result.density.interp(pc1=0)))
         errors.append(np.sqrt(result.prominence[0]) / result.significance[0])

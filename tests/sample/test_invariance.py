@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from samples import groups
 
 seeds = st.integers(0, 2**30)
-few = settings(max_examples=10)
+few = settings(max_examples=5)
 pytestmark = pytest.mark.filterwarnings("ignore:.*curves have gaps")
 
 

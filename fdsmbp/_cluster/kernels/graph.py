@@ -4,9 +4,10 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-import scipy
+import scipy.sparse
 
 from ..._density.kernels.neighbours import Neighbours
+from ..._fpca.kernels.distances import pair_factors
 
 
 class Merge(NamedTuple):
@@ -62,6 +63,13 @@ def between(links: "scipy.sparse.csr_array", label: np.ndarray) -> np.ndarray:
     k = label.max() + 1
     pair = np.repeat(label * k, np.diff(links.indptr)) + label[links.indices]
     return np.bincount(pair, links.data, k * k).reshape(k, k) / links.data.sum()
+
+
+def nearness(points: np.ndarray, label: np.ndarray) -> np.ndarray:
+    """A small addition to affinities, by which groups that have no links merge nearest first."""
+    centres = indicator(label).T @ points / np.bincount(label)[:, None]
+    apart = np.sqrt(np.abs(np.matmul(*pair_factors(centres, centres))))
+    return -0.01 * apart / (apart.max() or 1)
 
 
 def merges(affinity: np.ndarray, mass: np.ndarray) -> list[Merge]:

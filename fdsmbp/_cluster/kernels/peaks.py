@@ -158,12 +158,9 @@ def tree_of_groups(
 ) -> Tree:
     """Merge groups by their affinity and then, if they have none, by their distance."""
     k, size = label.max() + 1, np.bincount(label)
-    centres = graph.indicator(label).T @ points / size[:, None]
-    apart = np.linalg.norm(centres[:, None] - centres, axis=2)
-    nearness = -0.01 * apart / (apart.max() or 1)
     densest = [radius[label == group].min() for group in range(k)]
     head, ended = list(range(k)), []
-    for merge in graph.merges(affinity + nearness, size):
+    for merge in graph.merges(affinity + graph.nearness(points, label), size):
         pair = sorted((head[merge.keeps], head[merge.ends]), key=lambda group: densest[group])
         head[merge.keeps] = pair[0]
         ended.append(pair)

@@ -98,7 +98,7 @@ class _Silhouette:
 
     def __init__(self, points: np.ndarray, weight: np.ndarray) -> None:
         self.judged, self.weight = evenly(len(points), 200), weight
-        centred = points - np.median(points, axis=0)
+        self.points = centred = points - np.median(points, axis=0)
         distance = np.sqrt(np.abs(2 * np.matmul(*pair_factors(centred, centred[self.judged]))))
         cap = np.quantile(distance[self.judged], 0.75)
         self.distance = np.minimum(distance, cap, out=distance) * weight[:, None]
@@ -136,8 +136,8 @@ def _clearest_cuts(
     basin = graph.basins(neighbours, heavy)
     shares = graph.between(links, basin)
     degree = shares.sum(axis=1)
-    # Parts with no link between them merge from the smallest up.
-    tree = graph.merges((shares + 1e-12) / np.outer(degree, degree), degree)
+    affinity = shares / np.outer(degree, degree) + graph.nearness(judge.points, basin)
+    tree = graph.merges(affinity, degree)
     groups = list(graph.cuts(tree, _MOST_GROUPS))
     if not groups:
         return [basin], np.zeros(1)

@@ -9,7 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 import scipy
-import skimage
+
+# Not left to the lazy loading of scikit-image, which two threads can enter at once.
+from skimage.measure import label
+from skimage.morphology import local_maxima
+from skimage.segmentation import watershed
 
 
 class Pass(NamedTuple):
@@ -98,9 +102,9 @@ def survey(values: np.ndarray) -> Landscape:
     d = values.ndim
     # The border keeps short axes usable and lets flat offsets stand for neighbours.
     relief, land = np.pad(relief, 1, constant_values=relief.min()), np.pad(land, 1)
-    tops = skimage.morphology.local_maxima(relief, connectivity=d, allow_borders=False)
-    markers = skimage.measure.label(tops, connectivity=d)
-    basin = skimage.segmentation.watershed(-relief, markers, connectivity=d, mask=land)
+    tops = local_maxima(relief, connectivity=d, allow_borders=False)
+    markers = label(tops, connectivity=d)
+    basin = watershed(-relief, markers, connectivity=d, mask=land)
 
     inner = (slice(1, -1),) * d
     top_cells = np.flatnonzero(tops[inner])
@@ -114,7 +118,7 @@ def survey(values: np.ndarray) -> Landscape:
 
 def components_above(values: np.ndarray, level: float) -> np.ndarray:
     """Number the connected parts of {values > level} by falling peak height; -1 elsewhere."""
-    parts, count = skimage.measure.label(values > level, connectivity=values.ndim, return_num=True)
+    parts, count = label(values > level, connectivity=values.ndim, return_num=True)
     height = np.full(count + 1, -np.inf)
     np.fmax.at(height, parts.ravel(), values.ravel())
     rank = np.argsort(np.argsort(-height[1:], kind="stable"))

@@ -12,7 +12,7 @@ from .sample import Sample
 
 MAX_COMPONENTS = 10
 _MAX_REFERENCES = 512
-_FIRST_TRIED = 48  # references, which settle the matter for most curves
+_FIRST_TRIED = 64  # references, which settle the matter for most curves
 
 
 @dataclass(frozen=True)
@@ -33,6 +33,14 @@ class Fence:
         scaled = self.reference / self.limit
         return pair_factors(scaled[:1], scaled)[1].T.astype(np.float32)
 
+    @cached_property
+    def _first_factors(self) -> np.ndarray:
+        return self._factors[:: -(-len(self.reference) // _FIRST_TRIED)].copy()
+
+    @cached_property
+    def _root_metric(self) -> np.ndarray:
+        return (np.sqrt(self.basis.metric[self.basis.columns]) / self.limit).astype(np.float32)
+
     def outlyingness(self, rows: np.ndarray, score: np.ndarray) -> np.ndarray:
         """The radius in units of the limit. `score` has at least the references' components."""
         score = score[:, : self.reference.shape[1]]
@@ -41,20 +49,33 @@ class Fence:
     def is_outlier(self, rows: np.ndarray, score: np.ndarray) -> np.ndarray:
         """Whether the outlyingness is above 1, which is quicker to tell than its size."""
         score = score[:, : self.reference.shape[1]]
-        points = np.ones((score.shape[1] + 2, len(score)), dtype=np.float32)
-        points[:-2] = np.clip(score.T / self.limit, -1e6, 1e6)
-        # With the remainder in it, the product with a reference is (1 - squared distance) / 2.
-        squared = np.minimum(self._squared_size(rows) / self.limit**2, 1e14)
-        points[-2] = (1 - np.maximum(squared, np.einsum("ij,ij->j", points[:-2], points[:-2]))) / 2
-        doubtful = np.arange(len(score))
-        for factors in (self._factors[:: -(-len(self.reference) // _FIRST_TRIED)], self._factors):
-            # A margin for float32 leaves close calls to the exact radius.
-            near = (factors @ points > 0.01).sum(axis=0, dtype=np.int16) >= self.rank
-            doubtful, points = doubtful[~near], points[:, ~near]
+        columns, points = (
+            self.basis.columns,
+            np.ones((score.shape[1] + 2, len(score)), dtype=np.float32),
+        )
+        # Whatever overflows float32 is left to the exact radius.
+        with np.errstate(over="ignore", invalid="ignore"):
+            np.multiply(score.T, 1 / self.limit, out=points[:-2], casting="same_kind")
+            centred = np.empty((len(rows), len(self._root_metric)), dtype=np.float32)
+            np.subtract(
+                rows[:, columns], self.basis.mean[columns], out=centred, casting="same_kind"
+            )
+            centred *= self._root_metric
+            # With the whole size in it, the product with a reference is (1 - distance^2) / 2.
+            squared = np.einsum("ij,ij->i", centred, centred)
+            points[-2] = (1 - squared) / 2
+            # Close calls, for the precision of float32, are left to it too.
+            points[-2] -= 0.01 + 1e-5 * squared
+            doubtful = np.flatnonzero(self._count(self._first_factors, points) < self.rank)
+            doubtful = doubtful[self._count(self._factors, points[:, doubtful]) < self.rank]
         far = np.zeros(len(score), dtype=bool)
         if len(doubtful):
             far[doubtful] = self.outlyingness(rows[doubtful], score[doubtful]) > 1
         return far
+
+    @staticmethod
+    def _count(factors: np.ndarray, points: np.ndarray) -> np.ndarray:
+        return (factors @ points > 0).view(np.uint8).sum(axis=0, dtype=np.uint16)
 
     def _squared_size(self, rows: np.ndarray) -> np.ndarray:
         columns = self.basis.columns

@@ -156,13 +156,16 @@ class ShapeMap:
         return score
 
 
-def feature_gains(centred: np.ndarray, share: np.ndarray) -> np.ndarray:
+def feature_gains(centred: np.ndarray, share: np.ndarray, tolerance: float = 1) -> np.ndarray:
     """Flat factors that give centred features a total variance of 1, and each filter its part.
 
-    They are all 0 if the shape does not vary. `share` is each curve's weight.
+    They are all 0 if the shape does not vary. `share` is each curve's weight. The higher the
+    `tolerance`, the less timing counts.
     """
     # Where along the curve something happens counts less, the finer the detail.
-    gain = np.broadcast_to(1 / (1 + np.arange(centred.shape[-1])), centred.shape[1:]).copy()
+    gain = np.broadcast_to(
+        1 / (1 + tolerance * np.arange(centred.shape[-1])), centred.shape[1:]
+    ).copy()
     variance = np.einsum("n,n...,n...->...", share.astype(centred.dtype), centred, centred)
     for channels in (slice(0, 2), slice(2, None)):
         power = (variance * gain**2)[:, :, channels].sum(axis=(2, 3), keepdims=True)
@@ -171,13 +174,13 @@ def feature_gains(centred: np.ndarray, share: np.ndarray) -> np.ndarray:
 
 
 def shape_components(
-    bank: FilterBank, rows: np.ndarray, weight: np.ndarray, n_components: int
+    bank: FilterBank, rows: np.ndarray, weight: np.ndarray, n_components: int, tolerance: float = 1
 ) -> ShapeMap | None:
     """The principal components of shape, with a total variance of 1; None if it does not vary."""
     features, share = bank.features(rows), weight / weight.sum()
     mean = np.tensordot(share, features, 1)
     centred = features - mean
-    gain = feature_gains(centred, share)
+    gain = feature_gains(centred, share, tolerance)
     if not gain.any():
         return None
     weighted = centred.reshape(len(rows), -1) * gain * np.sqrt(share)[:, None]
