@@ -1,4 +1,4 @@
-"""Sphinx settings. The notebooks and the pages with code cells are executed by every build."""
+"""Sphinx settings. A build shows the outputs that refresh.py has stored."""
 
 import sphinx_autosummary_accessors
 
@@ -23,7 +23,4 @@ autodoc_typehints = "none"
 default_role = "literal"
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 3
-nb_execution_mode = "force"
-nb_execution_in_temp = True
-nb_execution_raise_on_error = True
-nb_execution_timeout = 180
+nb_execution_mode = "off"

@@ -34,6 +34,7 @@ class _Regrouping(MaterializedLayer):
 def regrouped_lazily(array: Array, chunks: tuple[int, ...]) -> Array:
     """The array in new chunks; each computation regroups it anew."""
     new_chunks, name = normalize_chunks(chunks, array.shape), layer_name("regroup")
+    tasks: dict[Any, Any]
     if in_other_processes():
         base = array.rechunk(new_chunks)
         tasks = {(name, *at): (np.asarray, (base.name, *at)) for at in np.ndindex(base.numblocks)}

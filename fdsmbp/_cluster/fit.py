@@ -219,35 +219,46 @@ def _by_best_method(fit: Decomposition, options: ClusterOptions, marks: Measure)
             raise too_few_modes(k, count, found.estimate.min_size, remedy)
         return _grid_parts(fit, found, reason)
     if options.method == "auto":
-        n_pieces, reason = _case_for_grid(fit, options)
-        if n_pieces is not None:
+        pieces, reason = _case_for_grid(fit, options)
+        if pieces is not None:
             found = _on_grid(fit, options, marks)
-            n_found = len(found.cut.modes)
-            clean = "none" not in found.estimate.separation(found.cut) or n_found == 1
-            if n_found >= (k or n_pieces) and (clean or not n_pieces):
+            if len(found.cut.modes) >= (k or 0) and _tells_apart(fit, found, pieces, k):
                 return _grid_parts(fit, found, reason)
             reason = "the grid does not show the groups cleanly"
     return _neighbour_parts(fit, options, marks, reason)
 
 
-def _case_for_grid(fit: Decomposition, options: ClusterOptions) -> tuple[int | None, str]:
-    """The fewest groups that the grid must tell apart (0: any; None: no try), and why."""
+def _case_for_grid(fit: Decomposition, options: ClusterOptions) -> tuple[list | None, str]:
+    """The sets of drawn curves that the grid must tell apart (None: it gets no try), and why."""
     if options.n_components:
-        return 0, f"n_components={options.n_components} was given"
+        return [], f"n_components={options.n_components} was given"
     sample = fit.well_known_sample
     if len(sample) < FEWEST_CURVES:
-        return 0, "there are too few distinct curves for neighbours"
+        return [], "there are too few distinct curves for neighbours"
     fev = fit.spectrum.fev[:3][-1]
     if fev < _GRID_SEES:
         return None, f"three components hold only {fev:.0%} of the variance"
     score = fit.basis.first(3).scores(sample.rows)
     min_size = options.min_cluster_size or usual_min_size(sample)
-    size, surely_apart = separate_pieces(score, sample.weight, min_size)
+    pieces, surely_apart = separate_pieces(score, sample.weight, min_size)
+    size = pieces @ sample.weight
     if len(size) < max(2, options.n_clusters or 0) or size.max() > _DOMINANT * fit.size:
         return None, "three components do not show gaps between all the groups"
-    return max(
-        2, len(surely_apart)
+    return list(
+        surely_apart
     ), f"three components hold {fev:.0%} of the variance and show clean gaps"
+
+
+def _tells_apart(fit: Decomposition, found: GridClustering, pieces: list, k: int | None) -> bool:
+    """Whether dips part the grid's clusters, and no cluster has taken in two of the pieces."""
+    if not pieces:
+        return True
+    if len(found.cut.modes) == 1 or "none" in found.estimate.separation(found.cut):
+        return k == 1
+    score = fit.basis.first(len(found.estimate.bandwidth)).scores(fit.well_known_sample.rows)
+    label = found.cut.partition.label(score)[0]
+    owners = {np.bincount(label[piece]).argmax() for piece in pieces}
+    return len(owners) >= min(len(pieces), k or len(pieces))
 
 
 def _on_grid(fit: Decomposition, options: ClusterOptions, marks: Measure) -> GridClustering:

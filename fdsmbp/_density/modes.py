@@ -28,7 +28,7 @@ def modes(density: xr.DataArray, *, mode_radius: int | None = None) -> xr.Datase
     -------
     xarray.Dataset
         Over `peak`: `location` (one `component` per dimension, named in `axis`), `height`, and
-        `prominence`, the height above the pass to a higher peak or else above the minimum.
+        `prominence`, the height above the saddle to a higher peak or else above the minimum.
 
     Examples
     --------
@@ -65,7 +65,7 @@ def regions(
 ) -> xr.DataArray:
     """Each mode's largest connected upper level set that holds no other mode.
 
-    The sets are exact: each holds the cells connected to its mode above the highest pass to
+    The sets are exact: each holds the cells connected to its mode above the highest saddle to
     another mode. A lone mode takes the whole grid. Neighbours and holes are as in `modes`.
 
     Parameters

@@ -1,4 +1,4 @@
-"""Open netCDF files and Zarr stores lazily, in chunks that suit a pass over curves."""
+"""Open netCDF files and Zarr stores lazily, in chunks that suit a read of all curves."""
 
 import glob
 import warnings

@@ -43,7 +43,7 @@ def combine(parts: Sequence[xr.Dataset], paths: Sequence[Path], dim: Hashable) -
         along_what = "a dimension that dim=... names" if dim is None else repr(dim)
         raise ValueError(
             f"The files from {paths[0]} to {paths[-1]} do not fit together ({error}). They must "
-            f"hold successive stretches of {along_what}, different curves on one grid, or curves "
+            f"hold successive parts of {along_what}, different curves on one grid, or curves "
             "with their own positions, which argument=... names."
         ) from None
 

@@ -1,4 +1,4 @@
-"""Chunks in which to read a stored variable for a pass over its curves."""
+"""Chunks in which to read a stored variable, curve by curve."""
 
 import math
 from collections.abc import Hashable

@@ -21,7 +21,7 @@ _TREE = ("peak_height", "peak_level", "peak_parent", "peak_cluster", "mode_peak"
 def merge_tree(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     """Draw how the peaks of the density join as the level falls.
 
-    Each peak is a stem from its height down to the pass where it joins another, so the length
+    Each peak is a stem from its height down to the saddle where it joins another, so the length
     of a stem is its prominence. Modes carry their cluster's number. Other peaks, which `recut`
     can promote, are thin and in the colour of the cluster that they lie in; the 12 surest are
     drawn.

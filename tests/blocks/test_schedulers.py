@@ -11,7 +11,7 @@ import threadpoolctl
 from numpy.testing import assert_allclose, assert_array_equal
 
 import fdsmbp
-from fdsmbp._blocks import regroup, whole_curves
+from fdsmbp._blocks import regroup, regrouping, whole_curves
 from fdsmbp._blocks.schedulers import one_blas_thread
 from fdsmbp._blocks.scratch import Scratch
 
@@ -67,4 +67,4 @@ def test_the_scratch_folder_is_made(tmp_path, monkeypatch):
 def test_a_scratch_file_in_another_process_is_an_error():
     moved = pickle.loads(pickle.dumps(Scratch((2, 2), np.dtype(float), None)))
     with pytest.raises(RuntimeError, match="start the dask Client before"):
-        regroup._read(moved, (slice(2), slice(2)))
+        regrouping._read(moved, (slice(2), slice(2)))

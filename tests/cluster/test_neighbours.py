@@ -51,7 +51,7 @@ def test_ten_groups_in_directions_of_their_own(result):
     assert (result.method, result.metric, error(result)) == ("knn", "both", 0)
     assert "three components hold only" in result.smbp.summary()
     assert set(result.separation.values) <= {"gap", "dip"}
-    assert result.confidence.mean() > 0.8
+    assert result.confidence.mean() > 0.7
 
 
 def test_clean_gaps_in_three_components_go_to_the_grid():

@@ -1,11 +1,12 @@
 """Files saved by a release open, whole, in every later one. Never rewrite those in saved/."""
 
+import itertools
 from pathlib import Path
 
 import pytest
 import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
-from samples import groups
+from samples import bumps, groups, holed
 
 SAVED = Path(__file__).parents[1] / "saved"
 
@@ -37,12 +38,38 @@ def test_model_of_a_large_clustering_of_format_1():
     assert model.smbp.recut(2).n_curves.sum() == 15_000
 
 
-@pytest.mark.parametrize("kind", ["tuning", "cross_validation", "small_ball"])
-def test_reports_of_format_1(kind):
+@pytest.mark.parametrize(
+    ("kind", "version"),
+    [*itertools.product(["tuning", "cross_validation", "small_ball"], [1, 2]), ("outliers", 2)],
+)
+def test_reports(kind, version):
     import matplotlib.pyplot as plt
 
-    report = xr.load_dataset(SAVED / f"{kind}_format1.nc")
-    assert (report.smbp_kind, report.smbp_format) == (kind, 1)
+    report = xr.load_dataset(SAVED / f"{kind}_format{version}.nc")
+    assert (report.smbp_kind, report.smbp_format) == (kind, version)
     figure = report.smbp.plot()
     assert figure.axes[0].has_data()
     plt.close(figure)
+
+
+def test_fpca_of_format_2_scores_curves_with_gaps():
+    result = xr.load_dataset(SAVED / "fpca_format2.nc")
+    score = result.smbp.model().smbp.transform(holed(groups()[::2]))
+    assert_allclose(score, result.score, atol=1e-6)
+
+
+@pytest.mark.parametrize(("method", "step"), [("grid", 2), ("knn", 4)])
+def test_clusterings_of_format_2(method, step):
+    result = xr.load_dataset(SAVED / f"cluster_{method}_format2.nc")
+    model = result.smbp.model()
+    predicted = model.smbp.predict(model.smbp.prepare(groups()[::step]))
+    assert result.method == method
+    assert_array_equal(predicted.label, result.group)
+    for name in ("log_density", "confidence", "is_outlier"):
+        assert_allclose(predicted[name], result[name], atol=1e-5)
+    assert model.smbp.recut(2).n_curves.sum() == result.n_valid
+
+
+def test_classifier_on_shape_of_format_2():
+    model, new = xr.load_dataset(SAVED / "classifier_format2.nc"), bumps(seed=1)[:, ::2]
+    assert_array_equal(model.smbp.predict(new).label, new.group)

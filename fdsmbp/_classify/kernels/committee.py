@@ -18,7 +18,7 @@ _MAX_POSTERIORS = 2**15  # per candidate; bounds memory when there are many grou
 _SCREENING_CURVES = 48  # folds with this many between them can rule out the worse candidates
 _SHORTLIST = 20
 _FEWEST_MEMBERS = 4
-_TURNS = 3
+_TURNS = 2
 _TIE = 1e-6
 
 

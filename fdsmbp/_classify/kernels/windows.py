@@ -1,4 +1,4 @@
-"""Principal components of the curves on a stretch of their argument.
+"""Principal components of the curves on a window of their argument.
 
 Groups often differ in one place only, which components of the whole curves spread over many
 scores and mix with what varies elsewhere.
@@ -17,7 +17,7 @@ _STRETCHES = [(i / 2 / k, (i + 2) / 2 / k) for k in (2, 4) for i in range(2 * k 
 
 @dataclass(frozen=True)
 class Window:
-    """Eigenfunctions that are 0 outside a stretch; `loading` turns global scores into theirs."""
+    """Eigenfunctions that are 0 outside a window; `loading` turns global scores into theirs."""
 
     name: str
     functions: np.ndarray
@@ -28,7 +28,7 @@ class Window:
 def find_windows(
     basis: Basis, eigenvalue: np.ndarray, n_components: int, floor: float
 ) -> list[Window]:
-    """The leading components of each stretch, as far as their variance is above `floor`.
+    """The leading components of each window, as far as their variance is above `floor`.
 
     Windows are in order of falling variance, which does not depend on the argument's direction.
     """
@@ -54,7 +54,7 @@ def find_windows(
 
 
 def _overlap(basis: Basis, start: float, stop: float) -> np.ndarray:
-    """The part of each point's trapezoid cell that lies in the stretch."""
+    """The part of each point's trapezoid cell that lies in the window."""
     used = basis.used.reshape(-1, len(basis.position))
     covered = basis.position[used.any(axis=0)]
     place = (basis.position - covered.min()) / np.ptp(covered)

@@ -75,7 +75,7 @@ class Estimate:
         return Cut(modes[order], np.maximum(level[order], 0), partition.renumbered(order))
 
     def separation(self, cut: Cut) -> list[str]:
-        """What parts each cluster from its nearest: how low and how sure its highest pass is."""
+        """What parts each cluster from its nearest: how low and how sure its highest saddle is."""
         if len(cut.modes) == 1:
             return ["none"]
         drop = np.sqrt(self.landscape.height[cut.modes]) - np.sqrt(cut.level)

@@ -9,7 +9,7 @@ import scipy
 from ..._density.kernels.binning import kernel_peak
 from ..._density.kernels.levelsets import Landscape
 
-EMPTY = 0.1  # a pass below this part of one curve's kernel is a gap
+EMPTY = 0.1  # a saddle below this part of one curve's kernel is a gap
 
 # The bars that a split must clear, in standard errors; docs/clustering.md explains them.
 _UNEVEN = 5.0
@@ -28,8 +28,8 @@ class MergeTree:
 
     height: np.ndarray
     parent: np.ndarray  # -1 for the root
-    level: np.ndarray  # of the pass
-    share: np.ndarray  # of all curves, on the peak's side of the pass
+    level: np.ndarray  # of the saddle
+    share: np.ndarray  # of all curves, on the peak's side of the saddle
     other_share: np.ndarray  # on the parent's side
     eligible: np.ndarray  # both sides are large enough for a cluster
     standard_error: float  # of the square root of the density
@@ -76,7 +76,7 @@ class MergeTree:
         return order[self.eligible[order]]
 
     def information(self, peaks: np.ndarray) -> np.ndarray:
-        """What each split tells about a curve (its entropy), discounted if the pass is high."""
+        """What each split tells about a curve (its entropy), discounted if the saddle is high."""
         a, b = self.share[peaks], self.other_share[peaks]
         entropy = scipy.special.entr(a) + scipy.special.entr(b) - scipy.special.entr(a + b)
         return entropy * (1 - self.level[peaks] / self.height[peaks]) ** 2
@@ -85,7 +85,7 @@ class MergeTree:
 def merge_tree(
     landscape: Landscape, size: float, min_size: float, bandwidth: np.ndarray, spread: np.ndarray
 ) -> MergeTree:
-    """Follow the passes downwards; the higher peak survives unless its side alone is too small.
+    """Follow the saddles downwards; the higher peak survives unless its side alone is too small.
 
     The landscape is a density of `size` curves whose scores have the widths `spread`.
     """
@@ -97,7 +97,7 @@ def merge_tree(
     parent, level = np.full(n_peaks, -1), np.zeros(n_peaks)
     share, other_share = np.ones(n_peaks), np.zeros(n_peaks)
     mode_of = list(range(n_peaks))
-    for at, higher, lower in landscape.passes:
+    for at, higher, lower in landscape.saddles:
         keeps, ends = sorted((higher, lower), key=lambda side: (mass[side] < least, mode_of[side]))
         peak = mode_of[ends]
         parent[peak], level[peak] = mode_of[keeps], at

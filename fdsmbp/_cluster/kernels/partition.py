@@ -128,9 +128,9 @@ def assign(
 def confidence(
     surface: Surface, level: np.ndarray, label: np.ndarray, log_density: np.ndarray
 ) -> np.ndarray:
-    """1/2 where the density equals the `level` of the cluster's highest pass; 1 far above it.
+    """1/2 where the density equals the `level` of the cluster's highest saddle; 1 far above it.
 
-    Where a gap parts the clusters, a twentieth of one curve's kernel stands in for the pass.
+    Where a gap parts the clusters, a twentieth of one curve's kernel stands in for the saddle.
     """
     faint = kernel_peak(surface.bandwidth) / surface.anchors.weight.sum() / 20
     return scipy.special.expit(log_density - np.log(np.maximum(level, faint))[label])

@@ -58,19 +58,21 @@ def beats_shuffles(rows: np.ndarray, spaces_of: Spaces, seed: int) -> bool:
 
 
 def separate_pieces(score: np.ndarray, weight: np.ndarray, min_size: float) -> list[np.ndarray]:
-    """The sizes of the large sets of points that near neighbours do not join.
+    """The large sets of points that near neighbours do not join, as (set, point) masks.
 
     First for a few mutual neighbours, which a stray point cannot bridge; then for more and any
     neighbours, which a thin stretch does not break.
     """
     n = len(score)
-    index = scipy.spatial.KDTree(score).query(score, min(21, n))[1]
+    distance, index = scipy.spatial.KDTree(score).query(score, min(21, n))
+    # A small far group must not be joined to others just because it runs out of neighbours.
+    index = np.where(distance <= 5 * distance[:, :9][:, -1:], index, index[:, :1])
     few, more = (
         scipy.sparse.csr_array((np.ones(i.size), i.ravel(), np.arange(n + 1) * i.shape[1]), (n, n))
         for i in (index[:, :9], index)
     )
     pieces = (scipy.sparse.csgraph.connected_components(g)[1] for g in (few * few.T, more))
-    return [size[size >= min_size] for size in (np.bincount(piece, weight) for piece in pieces)]
+    return [p == np.flatnonzero(np.bincount(p, weight) >= min_size)[:, None] for p in pieces]
 
 
 def _looseness(points: np.ndarray) -> np.ndarray:

@@ -16,7 +16,7 @@ from skimage.morphology import local_maxima
 from skimage.segmentation import watershed
 
 
-class Pass(NamedTuple):
+class Saddle(NamedTuple):
     """Where two components of the upper level sets join; each goes by its highest peak."""
 
     level: float
@@ -26,10 +26,10 @@ class Pass(NamedTuple):
 
 @dataclass(frozen=True)
 class Landscape:
-    """Peaks by falling height, the basin of each, and the passes at which basins first join.
+    """Peaks by falling height, the basin of each, and the saddles at which basins first join.
 
     Every cell of a basin reaches its peak without going lower, so the components of any upper
-    level set follow from the passes alone.
+    level set follow from the saddles alone.
     """
 
     values: np.ndarray
@@ -37,12 +37,12 @@ class Landscape:
     peak_cell: np.ndarray  # flat indices; of a plateau, the first
     height: np.ndarray
     base: float  # the level at which everything that can join has joined
-    passes: list[Pass]  # by falling level
+    saddles: list[Saddle]  # by falling level
 
     def prominence(self) -> np.ndarray:
-        """Height above the pass to a higher peak, or else above the lowest value."""
+        """Height above the saddle to a higher peak, or else above the lowest value."""
         level = np.full(len(self.height), np.nanmin(self.values))
-        for at, _, lower in self.passes:
+        for at, _, lower in self.saddles:
             level[lower] = at
         return self.height - level
 
@@ -67,7 +67,7 @@ class Landscape:
         members = {peak: [peak] for peak in range(len(self.height))}
         held = {peak: [] if owner[peak] < 0 else [owner[peak]] for peak in members}
         joined_at = np.full(len(self.height), np.inf)
-        for at, a, b in self.passes:
+        for at, a, b in self.saddles:
             for side, other in ((a, b), (b, a)):
                 if len(held[side]) == 1 and held[other]:
                     level[held[side][0]] = at
@@ -75,7 +75,7 @@ class Landscape:
                     owner[members[other]], joined_at[members[other]] = held[side][0], at
             members[a] += members.pop(b)
             held[a] += held.pop(b)
-        # A pass exactly at a region's level lies outside it, whichever came first in the list.
+        # A saddle exactly at a region's level lies outside it, whichever came first in the list.
         owner[(owner >= 0) & (joined_at <= level[owner])] = -1
         return owner, level
 
@@ -89,7 +89,7 @@ class Landscape:
 
 
 def survey(values: np.ndarray) -> Landscape:
-    """Find the peaks and passes of finite values, among which NaN marks holes."""
+    """Find the peaks and saddles of finite values, among which NaN marks holes."""
     holes = np.isnan(values)
     # Without holes the lowest cells join everything, and flooding them would only take time.
     base = -np.inf if holes.any() else float(values.min())
@@ -111,9 +111,9 @@ def survey(values: np.ndarray) -> Landscape:
     peak_cell = top_cells[np.unique(markers[inner].ravel()[top_cells], return_index=True)[1]]
     order = np.argsort(-values.ravel()[peak_cell], kind="stable")
     basin = np.append(-1, np.argsort(order)).astype(np.int32)[basin]
-    passes = _first_passes(relief, basin, len(order), base)
+    saddles = _first_saddles(relief, basin, len(order), base)
     peak_cell = peak_cell[order]
-    return Landscape(values, basin[inner], peak_cell, values.ravel()[peak_cell], base, passes)
+    return Landscape(values, basin[inner], peak_cell, values.ravel()[peak_cell], base, saddles)
 
 
 def components_above(values: np.ndarray, level: float) -> np.ndarray:
@@ -125,8 +125,10 @@ def components_above(values: np.ndarray, level: float) -> np.ndarray:
     return np.append(-1, rank).astype(np.int32)[parts]
 
 
-def _first_passes(relief: np.ndarray, basin: np.ndarray, n_peaks: int, base: float) -> list[Pass]:
-    """Join neighbouring basins from the highest pass down, as Kruskal's algorithm does."""
+def _first_saddles(
+    relief: np.ndarray, basin: np.ndarray, n_peaks: int, base: float
+) -> list[Saddle]:
+    """Join neighbouring basins from the highest saddle down, as Kruskal's algorithm does."""
     if n_peaks == 1:
         return []
     strides = np.cumprod((1, *basin.shape[:0:-1]))[::-1]
@@ -153,12 +155,12 @@ def _first_passes(relief: np.ndarray, basin: np.ndarray, n_peaks: int, base: flo
             peak = summit[peak]
         return peak
 
-    passes = []
+    saddles = []
     for at, code in zip(level[falling].tolist(), pair[falling].tolist(), strict=True):
         higher, lower = sorted(map(highest, divmod(code, n_peaks)))
         if higher != lower:
             summit[lower] = higher
-            passes.append(Pass(at, higher, lower))
+            saddles.append(Saddle(at, higher, lower))
     if np.isfinite(base):
-        passes += [Pass(base, 0, peak) for peak in range(1, n_peaks) if summit[peak] == peak]
-    return passes
+        saddles += [Saddle(base, 0, peak) for peak in range(1, n_peaks) if summit[peak] == peak]
+    return saddles

@@ -34,9 +34,8 @@ class Detail(NamedTuple):
     n_orders: int  # of derivative
     n_cosines: int
     dtype: type
-    quantiles: tuple[
-        float, ...
-    ]  # of each filter's responses; features tell how often they are passed
+    # Features tell how often these quantiles of each filter's responses are passed.
+    quantiles: tuple[float, ...]
 
 
 # Unlabelled curves are best compared by a few features. Labels can pick from many more.
@@ -106,7 +105,7 @@ class FilterBank:
         ]
 
     def features(self, rows: np.ndarray) -> np.ndarray:
-        out = np.empty((*self.shape, len(rows)), dtype=self.detail.dtype)
+        out: np.ndarray = np.empty((*self.shape, len(rows)), dtype=self.detail.dtype)
         thresholds = self.thresholds.reshape(*self.shape[:2], self.shape[2] - 2)
         for batch in batches(len(rows), 2 * self._filters[1][-1].stop, at_least=64):
             for variable, response in enumerate(self._responses(rows[batch])):
@@ -148,7 +147,8 @@ class ShapeMap:
 
     def scores(self, rows: np.ndarray) -> np.ndarray:
         score = np.empty((len(rows), self.loading.shape[1]))
-        mean, loading = (part.astype(self.bank.detail.dtype) for part in (self.mean, self.loading))
+        dtype: Any = self.bank.detail.dtype
+        mean, loading = self.mean.astype(dtype), self.loading.astype(dtype)
         for batch in batches(len(rows), len(self.mean) // 4, at_least=64):
             features = self.bank.features(rows[batch]).reshape(-1, len(self.mean))
             features -= mean
