@@ -38,7 +38,7 @@ def small_png(png):
     """A palette makes a plot about a third of the size."""
     packed = io.BytesIO()
     image = Image.open(io.BytesIO(png)).convert("RGB")
-    image.quantize(255, Image.Quantize.FASTOCTREE).save(packed, "png", optimize=True)
+    image.quantize(255, Image.Quantize.MAXCOVERAGE).save(packed, "png", optimize=True)
     return packed.getvalue()
 
 

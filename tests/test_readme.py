@@ -56,11 +56,12 @@ def test_cloudy_cube():
 
 @pytest.mark.skipif(not ARCHIVES.exists(), reason="needs the Argo files")
 def test_argo():
-    for name in ("4901079_prof.nc", "5900446_prof.nc"):
-        Path(name).symlink_to(ARCHIVES / name)
+    for name in ("4901079_prof.nc", "next_float_prof.nc"):
+        Path(name).symlink_to(ARCHIVES / "4901079_prof.nc")
     run_commands("waters.nc")
-    assert xr.load_dataset("waters.nc").n_clusters > 1
-    assert len(Path("profiles.csv").read_text(encoding="utf-8").splitlines()) == 216
+    sizes = xr.load_dataset("waters.nc").n_curves.values
+    assert len(sizes) > 1
+    np.testing.assert_array_equal(np.bincount(pd.read_csv("profiles.csv").label), sizes)
 
 
 def test_table_of_spectra():

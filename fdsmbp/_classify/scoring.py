@@ -1,4 +1,4 @@
-"""A prediction set beside known classes."""
+"""A prediction set beside known groups."""
 
 from functools import partial
 from operator import add
@@ -36,11 +36,11 @@ def with_confusion(predicted: xr.Dataset, truth: xr.DataArray) -> xr.Dataset:
     confusion, n_strange = table[:-1], int(table[-1].sum())
     if not confusion.sum():
         raise ValueError(
-            f"No valid curve has one of the model's classes {names.tolist()}; check the labels."
+            f"No valid curve has one of the model's groups {names.tolist()}; check the labels."
         )
     if n_strange:
         warn(
-            f"{n_strange} curves are of classes that the model does not know; they count as errors."
+            f"{n_strange} curves are of groups that the model does not know; they count as errors."
         )
     field = Field(("group", "predicted_group"), confusion, "curves by known and predicted group")
     coords = as_variables({"predicted_group": group_field(names, "predicted_group")})
@@ -52,7 +52,7 @@ def with_confusion(predicted: xr.Dataset, truth: xr.DataArray) -> xr.Dataset:
 def _count(
     names: np.ndarray, label: np.ndarray, valid: np.ndarray, truth: np.ndarray
 ) -> np.ndarray:
-    """Counts by known and predicted class, with a last row for classes that the model lacks."""
+    """Counts by known and predicted group, with a last row for groups that the model lacks."""
     scored, index = valid & is_labelled(truth), pd.Index(storable_values(names))
     known, guessed = (index.get_indexer(storable_values(x[scored])) for x in (truth, label))
     table = np.zeros((len(names) + 1, len(names)), dtype=np.int64)

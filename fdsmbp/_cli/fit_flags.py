@@ -30,10 +30,10 @@ _FITS = "fpca cluster train validate"
 
 # keyword: (the commands that take it, type, placeholder, help). A bool is --name or --no-name.
 FIT_OPTIONS: dict[str, tuple[str, Any, str, str]] = {
-    "labels": ("train validate predict", str, "NAME", "the variable or column of known classes"),
+    "labels": ("train validate predict", str, "NAME", "the variable or column of known groups"),
     "groups": ("validate", str, "NAME", "hold out curves with the same value of this together"),
     "repeats": ("validate", int, "N", f"number of random splits (default {DEFAULT_REPEATS})"),
-    "test_size": ("validate", float, "FRACTION", "share of each class to hold out (default 1/3)"),
+    "test_size": ("validate", float, "FRACTION", "share of each group to hold out (default 1/3)"),
     "n_clusters": ("cluster", int, "K", "make K clusters"),
     "method": ("cluster", str, "KIND", "auto, knn (nearest neighbours) or grid (the paper's)"),
     "metric": ("cluster train validate", str, "KIND", "auto, values, shape or both"),
@@ -49,7 +49,7 @@ FIT_OPTIONS: dict[str, tuple[str, Any, str, str]] = {
         "train validate",
         _priors,
         "PRIORS",
-        "equal, or CLASS=SHARE,... (default: the data's)",
+        "equal, or GROUP=SHARE,... (default: the data's)",
     ),
     "sample_weight": (
         "fpca cluster",

@@ -51,7 +51,7 @@ def tune_clusters(
     bandwidth_scale, mode_radius
         The values of delta and of r to try.
     truth
-        Known classes, as a coordinate's name or a DataArray.
+        Known groups, as a coordinate's name or a DataArray.
     n_components, bandwidth, grid_size, min_cluster_size, missing, variable_scale
         As in `cluster`, but with the paper's bandwidth by default. As r counts cells, pass
         `grid_size=30` for it to mean what it does in the paper.

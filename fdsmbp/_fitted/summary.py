@@ -113,7 +113,7 @@ def _outliers(result: xr.Dataset) -> Parts:
 
 def _classifier(result: xr.Dataset) -> Parts:
     yield f"Rules: {result.sizes['member']}, on these scores: {result.attrs['basis']}"
-    yield _sizes("class", _recorded_counts(result, "group"))
+    yield _sizes("group", _recorded_counts(result, "group"))
     if result.attrs.get("n_wild"):
         yield f"Wild curves left out of training: {result.attrs['n_wild']:,}"
     advice = "`fdsmbp validate` or cross_validate gives an unbiased error."
@@ -131,7 +131,7 @@ def _confusion(count: xr.DataArray) -> Parts:
     names = list(map(str, count["group"].values.tolist()))
     values = count.transpose("group", "predicted_group").values
     if len(names) <= _MOST_COLUMNS:
-        yield "Curves by known class (rows) and predicted class (columns):"
+        yield "Curves by known group (rows) and predicted group (columns):"
         lines = zip(names, values, strict=True)
         yield [["", *names], *([name, *(f"{n:,}" for n in line)] for name, line in lines)]
         return
@@ -191,7 +191,7 @@ def _prediction(result: xr.Dataset) -> Parts:
             counts.update(pd.Series(np.ravel(slab["label"].values)[valid]).value_counts().to_dict())
     yield _sample(result, n_valid)
     if counts:
-        yield _sizes("class" if "group" in result.dims else "cluster", dict(sorted(counts.items())))
+        yield _sizes("group" if "group" in result.dims else "cluster", dict(sorted(counts.items())))
     if n_far:
         advice = "; check their units and preparation" * (n_far > n_valid / 2)
         yield f"Unlike the fitted curves: {n_far:,} (marked in is_outlier){advice}"

@@ -1,4 +1,4 @@
-"""Views of typical curves within bands: of clusters, of classes, and the functional box plot."""
+"""Views of typical curves within bands: of clusters, of groups, and the functional box plot."""
 
 from collections.abc import Hashable
 
@@ -66,7 +66,7 @@ def group_curves(
     add_legend: bool = True,
     ax: Axes | None = None,
 ) -> Axes:
-    """Draw each class's median curve within a band that holds 80% of its training curves.
+    """Draw each group's median curve within a band that holds 80% of its training curves.
 
     Parameters
     ----------
@@ -95,9 +95,9 @@ def contrast(
     add_legend: bool = True,
     ax: Axes | None = None,
 ) -> Axes:
-    """Draw where along the curves the classes differ, in value and in local steepness.
+    """Draw where along the curves the groups differ, in value and in local steepness.
 
-    Each line is the share of the variance at a point that lies between the classes' means.
+    Each line is the share of the variance at a point that lies between the groups' means.
 
     Parameters
     ----------
@@ -120,7 +120,7 @@ def contrast(
             ("shape_contrast", "C0--", "steepness"),
         )
     ]
-    scale.frame(ax, "variance between classes [%]")
+    scale.frame(ax, "variance between groups [%]")
     (ax.set_xlim if scale.vertical else ax.set_ylim)(0, 100)
     if add_legend:
         _canvas.legend(ax, lines, inside=True)
@@ -217,5 +217,8 @@ def _typical_curves(
             band(ax, scale, edges[0], edges[-1], shade, opacity)
         values = part["typical"].isel({key.title: place}).values
         ax.plot(*scale.oriented(scale.position, values), color=shade, lw=1.8, label=str(name))
+        if not (known := np.isfinite(values)).all():
+            # Without this, a clear date between two cloudy ones would not show at all.
+            ax.plot(*scale.oriented(scale.position[known], values[known]), ":", color=shade, lw=0.9)
     scale.frame(ax, value_label)
     return ax

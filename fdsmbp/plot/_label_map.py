@@ -74,7 +74,7 @@ def label_map(
     if on_earth:
         across = replace(across, position=_in_one_piece(across.position))
 
-    stretch = _stretch(across, up) if on_earth else None
+    stretch = _stretch(across, up, on_earth) if on_earth or (x, y) == ("x", "y") else None
     ax = _canvas.axes(ax, *_figure_size(across, up, stretch, len(key.values)))
     if len(dims) == 2:
         _cells(ax, coords, across, up, code, key)
@@ -165,10 +165,10 @@ def _extent(scale: Scale) -> float:
     return float(np.ptp(position) if position.size else 0) or 1.0
 
 
-def _stretch(across: Scale, up: Scale) -> float:
+def _stretch(across: Scale, up: Scale, on_earth: bool = True) -> float:
     """The aspect that keeps shapes true, but for a strip too thin to read."""
     known = up.position[np.isfinite(up.position)]
-    middle = (known.min() + known.max()) / 2 if known.size else 0
+    middle = (known.min() + known.max()) / 2 if known.size and on_earth else 0
     true, shape = 1 / max(np.cos(np.radians(middle)), 0.3), _extent(up) / _extent(across)
     return float(np.clip(true * shape, 0.22, 2) / shape)
 

@@ -146,7 +146,7 @@ def _classifier(model: xr.Dataset, seed: int) -> _Page:
     for variable in _variables(model) * ("curve_quantile" in model):
         curves = partial(group_curves, model, variable=variable, add_legend=False)
         differences = partial(contrast, model, variable=variable)
-        page.add([("Classes", curves), ("Where they differ", differences)])
+        page.add([("Groups", curves), ("Where they differ", differences)])
     grid = density_of_groups(model, n_components=min(model.attrs["n_components"], 2))
     panels: list[Panel] = [count, ("Densities", partial(group_density, grid, add_legend=False))]
     if "confusion" in model:
@@ -244,7 +244,8 @@ def _with_places(page: _Page, result: xr.Dataset, seed: int) -> _Page:
     key_height = 0.8 + 0.2 * min(result.attrs.get("n_clusters", result.sizes.get("group", 0)), 14)
     if len(long) == 2 and not (names and len(spanned(labels, *names)) == 2):
         y, x = long
-        page.add([("Labels", partial(label_map, result, x=x, y=y))], max(3, key_height))
+        height = 4.5 if (x, y) == ("x", "y") else 3
+        page.add([("Labels", partial(label_map, result, x=x, y=y))], max(height, key_height))
     elif names and long:
         others = _fullest(labels, [dim for dim in long if dim not in spanned(labels, *names)])
         where = ", ".join(f"{_canvas.text(d)} = {_value(labels, d, i)}" for d, i in others.items())

@@ -141,6 +141,7 @@ def modelled_fpca(curves):
 
 
 def pace(curves):
+    vars(np).update(float_=np.float64, trapz=np.trapezoid)  # FDApy 1.0.3 needs the old names
     from FDApy import IrregularFunctionalData
     from FDApy.preprocessing import UFPCA
     from FDApy.representation import DenseArgvals, IrregularArgvals, IrregularValues

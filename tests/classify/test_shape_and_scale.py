@@ -82,3 +82,14 @@ def test_text_labels_that_are_empty_bytes_or_lazy():
     assert model.group.values.tolist() == ["a", "b"]
     lazy = model.smbp.predict(curves[:120].chunk(sample=50))
     assert lazy.label.where(lazy.valid).values.tolist() == ["a"] * 70 + ["b"] * 50
+
+
+def test_more_groups_than_directions_do_not_fool_the_search():
+    rng, waves = np.random.default_rng(0), np.arange(1, 16)[:, None]
+    means, group = rng.normal(size=(40, 15)), np.tile(np.arange(40), 18)
+    values = rng.normal(means[group], 0.6) @ (np.cos(np.pi * waves * T) / waves)
+    curves = xr.DataArray(
+        rng.normal(values, 0.02), {"t": T, "group": ("sample", group)}, ("sample", "t")
+    )
+    model = curves[:320].smbp.fit_classifier("t", "group")
+    assert (model.smbp.predict(curves[320:]).label != group[320:]).mean() < 0.05

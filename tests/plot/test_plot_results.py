@@ -11,6 +11,7 @@ import pytest
 import xarray as xr
 from matplotlib.colors import to_hex
 from matplotlib.contour import ContourSet
+from samples import groups
 
 import fdsmbp
 from fdsmbp import plot
@@ -289,3 +290,15 @@ def test_a_real_archive(real):
     assert_legible(figure)
     blank = figure.axes[-1].collections[0].get_array().mask
     np.testing.assert_array_equal(blank, sst.isnull().any("time"))
+
+
+def test_pixels_are_square_and_a_lone_clear_date_shows():
+    curves = groups().assign_coords(
+        y=("sample", np.arange(150) // 15), x=("sample", np.arange(150) % 15)
+    )
+    cube = curves.drop_vars("group").set_index(sample=["y", "x"]).unstack()
+    cube[{"t": [9, 11]}] = np.nan
+    result = cube.smbp.cluster("t")
+    assert result.smbp.plot.label_map().get_aspect() == 1
+    dotted = [line for line in result.smbp.plot.modal_curves().lines if line.get_linestyle() == ":"]
+    assert [len(line.get_xdata()) for line in dotted] == [39] * 3

@@ -43,7 +43,9 @@ def on_view(view: int, kind: str, most: int, fixed: bool, n_groups: int) -> list
         kernels = [("round", 0.9), ("own", 0.9), ("own", 0.0)] if most == 1 else kernels
         kernels += [("own", 0.5)] * (most > 1 and n_groups <= MANY_GROUPS)
     elif kind == "window":
-        pairs = ((most if fixed else min(4, most), "pooled"), (most, "own"))
+        # Enough rules for a window to outvote the others where it alone tells the groups apart.
+        least = most if fixed else min(4, most)
+        pairs = ((least, "pooled"), (least, "own"), (most, "own root"))
         return [Rule("global", d, kernel, 0.5, _WIDEST[0.5], view) for d, kernel in pairs]
     elif n_groups > MANY_GROUPS:
         kernels, sizes = [("round", 0.0)], [most]

@@ -18,7 +18,6 @@ _MAX_POSTERIORS = 2**15  # per candidate; bounds memory when there are many grou
 _SCREENING_CURVES = 48  # folds with this many between them can rule out the worse candidates
 _SHORTLIST = 20
 _FEWEST_MEMBERS = 4
-_TURNS = 2
 _TIE = 1e-6
 
 
@@ -60,7 +59,7 @@ def choose(
             rules, misses = [rules[i] for i in listed], [misses[i] for i in listed]
         pairs = zip(rules, misses, strict=True)
         misses = [np.hstack([miss, split.misses(rule, prior, weight)]) for rule, miss in pairs]
-    chosen, brier = _forward_selection(misses, min(max_members, math.ceil(len(rules) / 2)), _TURNS)
+    chosen, brier = _forward_selection(misses, min(max_members, math.ceil(len(rules) / 2)))
     # Further members are kept while they cost little, since a small sample favours lucky rules.
     brier[: min(_FEWEST_MEMBERS, len(brier)) - 1] = np.inf
     size = int(np.flatnonzero(brier <= 1.03 * brier.min() + 0.1 / len(truth))[-1]) + 1
@@ -158,11 +157,11 @@ def _posteriors(
 
 
 def _forward_selection(
-    misses: list[np.ndarray], size: int, turns: int = 1
+    misses: list[np.ndarray], size: int
 ) -> tuple[list[tuple[int, int]], np.ndarray]:
     """Add, one at a time, the (rule, step) that most lowers the Brier score of the mean posterior.
 
-    Each rule may serve with at most `turns` factors; that keeps a committee varied where a small
+    Each rule may serve once, with one factor; that keeps a committee varied where a small
     sample would favour one lucky rule. Also returns the score after each addition.
     """
     rule = np.repeat(np.arange(len(misses)), [len(miss) for miss in misses])
@@ -176,8 +175,7 @@ def _forward_selection(
         chosen.append((int(rule[best]), best - int(np.searchsorted(rule, rule[best]))))
         total += miss[best]
         brier.append(float(total @ total) / len(chosen) ** 2)
-        spent = sum(earlier == rule[best] for earlier, _ in chosen) >= turns
-        alone[rule == rule[best] if spent else best] = np.inf
+        alone[rule == rule[best]] = np.inf
     return chosen, np.array(brier)
 
 

@@ -60,8 +60,13 @@ def discriminant(values: np.ndarray, vectors: np.ndarray, group: np.ndarray) -> 
     # A group of one is unknown to the fit without it, so its curve goes where others would.
     alone = size[group] == 1
     score[alone] = agreement * target[alone]
-    sizes, axes = np.linalg.eigh(score.T @ score)
-    axes = axes[:, sizes > 1e-8 * sizes[-1]][:, ::-1][:, :_MOST_DIRECTIONS]
+    # With more groups than telling features, leaving a curve out pushes it away from its own group
+    # in directions in which new curves do not vary. That too would betray the group.
+    gains, axes = np.linalg.eigh(score.T @ target + target.T @ score)
+    axes = axes[:, gains > 1e-8 * gains[-1]]
+    axes = (
+        axes @ np.linalg.eigh((score @ axes).T @ (score @ axes))[1][:, ::-1][:, :_MOST_DIRECTIONS]
+    )
     axes = axes * np.where(
         axes[np.abs(axes).round(6).argmax(axis=0), range(axes.shape[1])] < 0, -1, 1
     )

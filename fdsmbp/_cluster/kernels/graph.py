@@ -11,12 +11,11 @@ from ..._fpca.kernels.distances import pair_factors
 
 
 class Merge(NamedTuple):
-    """Part `ends` joins part `keeps`; `lesser` is the mass of the lighter one."""
+    """Part `ends` joins part `keeps`."""
 
     keeps: int
     ends: int
     affinity: float
-    lesser: float
 
 
 def link(neighbours: Neighbours, weight: np.ndarray, heavy: np.ndarray) -> "scipy.sparse.csr_array":
@@ -80,7 +79,7 @@ def merges(affinity: np.ndarray, mass: np.ndarray) -> list[Merge]:
     for _ in range(len(mass) - 1):
         a = int(best.argmax())
         a, b = sorted((a, int(partner[a])))
-        found.append(Merge(a, b, affinity[a, b], min(mass[a], mass[b])))
+        found.append(Merge(a, b, affinity[a, b]))
         affinity[a] = affinity[:, a] = (mass[a] * affinity[a] + mass[b] * affinity[b]) / (
             mass[a] + mass[b]
         )
