@@ -206,6 +206,12 @@ def classifier(options):
     def knn(train, test):
         return KNeighborsClassifier(n_jobs=-1).fit(train.values, train.group).predict(test.values)
 
+    def minirocket(train, test):
+        from aeon.classification.convolution_based import MiniRocketClassifier
+
+        fitted = MiniRocketClassifier(n_jobs=-1).fit(train.values, train.group.values)
+        return fitted.predict(test.values)
+
     def row(call):
         call(train[:: max(1, len(train) // 500)], test[:10])
         seconds, label = timed(lambda: call(train, test), options.repeats)
@@ -213,6 +219,11 @@ def classifier(options):
 
     title = f"Fit and predict, {len(train):,} curves each"
     print_table(title, ["Call", "Seconds", "Error"], map(row, (ours, knn)))
+    if not options.no_peers:
+        # MiniRocket solves a system as large as the sample, so it gets a twentieth of the curves.
+        train, test = train[::20], test[::20]
+        title = f"Fit and predict, {len(train):,} curves each"
+        print_table(title, ["Call", "Seconds", "Error"], map(row, (ours, minirocket)))
 
 
 def importing(options):

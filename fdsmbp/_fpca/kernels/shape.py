@@ -107,17 +107,19 @@ class FilterBank:
     def features(self, rows: np.ndarray) -> np.ndarray:
         out: np.ndarray = np.empty((*self.shape, len(rows)), dtype=self.detail.dtype)
         thresholds = self.thresholds.reshape(*self.shape[:2], self.shape[2] - 2)
-        for batch in batches(len(rows), 2 * self._filters[1][-1].stop, at_least=64):
+        # Threads queue for the interpreter between calls, so the calls are few and large.
+        for batch in batches(len(rows), self._filters[1][-1].stop, at_least=64):
             for variable, response in enumerate(self._responses(rows[batch])):
-                root = np.abs(response)
+                signed, root = roots = np.empty((2, *response.shape), dtype=response.dtype)
+                np.abs(response, out=root)
                 root += _SOFTNESS
-                signed = response / np.sqrt(root, out=root)
+                np.divide(response, np.sqrt(root, out=root), out=signed)
                 np.abs(signed, out=root)
                 for i, (places, cosines) in enumerate(
                     zip(self._filters[1], self._cosines, strict=True)
                 ):
                     part = out[variable, i, :, :, batch]
-                    part[0], part[1] = cosines @ signed[places], cosines @ root[places]
+                    np.matmul(cosines, roots[:, places], out=part[:2])
                     if thresholds.size:
                         # A short ramp, so that rounding cannot put a flat stretch on one side.
                         passed = response[places] - thresholds[variable, i, :, None, None]
