@@ -198,7 +198,7 @@ def decompose(
     screened = replace(surveyor, screen=screen)
     fit = fitted(screened if options.robust and wild.any() else surveyor)
     if screen and not fit.screen:
-        unseen = _variance_of_others(fit, rows[~wild], drawn.weight[~wild])
+        unseen = _variance_of_others(fit, rows, drawn.weight, ~wild)
         if options.robust and len(rows) < fit.n_valid and unseen.max(initial=0) > 0.2:
             fit = fitted(screened)
         elif not options.robust and (wild.any() or len(rows) < fit.n_valid):
@@ -265,13 +265,15 @@ def _usable_moments(survey: Survey) -> Moments:
     return survey.moments
 
 
-def _variance_of_others(fit: Decomposition, rows: np.ndarray, weight: np.ndarray) -> np.ndarray:
-    """Per leading component, the share of its variance that surely is not from such `rows`."""
-    score = fit.spectrum.basis.first(10).scores(rows)
-    share = weight / weight.sum()
+def _variance_of_others(
+    fit: Decomposition, rows: np.ndarray, weight: np.ndarray, tame: np.ndarray
+) -> np.ndarray:
+    """Per leading component, the share of its variance that surely is not from tame curves."""
+    score = fit.spectrum.basis.first(10).scores(rows)[tame]
+    share = weight[tame] / weight[tame].sum()
     squares = (score - share @ score) ** 2
     variance = share @ squares
-    error = np.sqrt(share**2 @ (squares - variance) ** 2) * (len(rows) < 0.9 * fit.n_valid)
+    error = np.sqrt(share**2 @ (squares - variance) ** 2) * (len(score) < 0.9 * fit.n_valid)
     return 1 - (variance + 4 * error) / fit.eigenvalue[:10]
 
 

@@ -73,6 +73,15 @@ def test_transform_and_reconstruct_invert_each_other():
     assert_allclose(second, expected.transpose("sample", "t"))
 
 
+def test_a_wide_sample_is_not_copied_many_times():
+    curves = xr.DataArray(np.random.default_rng(0).normal(size=(200, 50_000)), dims=("s", "t"))
+    tracemalloc.start()
+    curves.smbp.fpca("t", n_components=2)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 3.5 * curves.nbytes  # the draw, the centred curves and the components
+
+
 def test_far_more_points_than_curves_needs_no_square_matrix():
     curves = brownian(np.linspace(0, 1, 100_000), 30)
     tracemalloc.start()

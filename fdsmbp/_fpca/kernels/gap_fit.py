@@ -15,6 +15,7 @@ _MAX_FACTORS = 32
 _STEPS = 8
 _FLOOR = 1e-7  # of a variable's variance; keeps the equations solvable for curves without noise
 _TRIAL_CURVES = 300
+_TRIAL_VALUES = 2**20  # ample for one correlation, and keeps the copies of long curves small
 # Sparse curves borrow from nearby points until each estimate rests on about this many values.
 _SPARSE = 0.25
 _POOLED_VALUES = 150
@@ -25,7 +26,8 @@ def model_of_components(spectrum: Spectrum, rows: np.ndarray, n_curves: int) -> 
     q = max(1, min(_MAX_FACTORS, n_curves // 2, spectrum.basis.used.sum() // 2))
     basis = spectrum.basis.first(q)
     by_score = np.argsort(np.abs(basis.first(1).scores(rows)[:, 0]))
-    rows = rows[by_score[evenly(len(rows), _TRIAL_CURVES)]]
+    n_trials = np.clip(_TRIAL_VALUES // rows.shape[1], 4, _TRIAL_CURVES)
+    rows = rows[by_score[evenly(len(rows), n_trials)]]
     factors = basis.functions * np.sqrt(spectrum.eigenvalue[:q, None])
     variance = np.where(basis.used, spectrum.point_variance, np.nan)
     n_variables = len(basis.scale)

@@ -157,7 +157,10 @@ class Surveyor:
 
     def _merge_draws(self, a: Drawn, b: Drawn) -> Drawn:
         kept = np.argsort(np.append(a.ticket, b.ticket))[: self.size]
-        return Drawn(*(np.concatenate(pair)[kept] for pair in zip(a, b, strict=True)))
+        # Row by row, since long curves would make a joined copy as large as both draws.
+        both = [*a.rows, *b.rows]
+        rows = np.array([both[i] for i in kept]).reshape(len(kept), a.rows.shape[1])
+        return Drawn(np.append(a.ticket, b.ticket)[kept], rows, np.append(a.weight, b.weight)[kept])
 
 
 def _check_weights(rows: np.ndarray, weight: np.ndarray) -> None:
