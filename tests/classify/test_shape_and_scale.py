@@ -41,6 +41,19 @@ def test_shape_tells_what_timing_hides(metric, tmp_path):
     assert model.metric != "values"
 
 
+def test_shape_tells_ripples_that_come_and_go_from_steady_ones():
+    def ripples(seed):
+        # Both groups spend as long at each amplitude; only the pace of its changes differs.
+        rng, t, group = np.random.default_rng(seed), np.arange(256), np.arange(60) % 2
+        pace = np.where(group, 24, 40)[:, None]
+        amplitude = 1 + 0.8 * np.sin(2 * np.pi * (t / pace + rng.random((60, 1))))
+        values = amplitude * rng.normal(size=(60, 256))
+        return xr.DataArray(values, {"t": t, "group": ("sample", group)}, ("sample", "t"))
+
+    model, new = ripples(0).smbp.fit_classifier("t", "group"), ripples(1)
+    assert (model.smbp.predict(new).label != new.group).mean() < 0.15
+
+
 def test_a_library_of_one_curve_per_class():
     model, new = peaks(18, 1, 0).smbp.fit_classifier("t", "group"), peaks(18, 3, 0.05)
     assert_array_equal(model.smbp.predict(new).label, new.group)

@@ -72,4 +72,9 @@ def test_clusterings_of_format_2(method, step):
 
 def test_classifier_on_shape_of_format_2():
     model, new = xr.load_dataset(SAVED / "classifier_format2.nc"), bumps(seed=1)[:, ::2]
-    assert_array_equal(model.smbp.predict(new).label, new.group)
+    predicted = model.smbp.predict(new)
+    assert_array_equal(predicted.label, new.group)
+    # Labels would survive a small change in the features of shape; densities do not.
+    then = xr.load_dataset(SAVED / "prediction_format2.nc")
+    assert_allclose(predicted.log_density, then.log_density, rtol=1e-6)
+    assert_allclose(predicted.posterior, then.posterior, atol=1e-6)

@@ -13,6 +13,8 @@ from .windows import Window
 # Beside the many features of shape, values get a quarter of their variance.
 _VALUES_BESIDE_SHAPE = 0.5
 _EVEN = 0.3
+# Shape alone can play timing down, since the view with values keeps it.
+_TOLERANCE = 3
 
 
 @dataclass(frozen=True)
@@ -61,7 +63,7 @@ class Training:
         features = self.bank.features(self.rows[self._distinct])
         mean = features.mean(axis=0, dtype=float)
         features -= mean
-        gain = feature_gains(features, np.full(len(features), 1 / len(features)))
+        gain = feature_gains(features, np.full(len(features), 1 / len(features)), _TOLERANCE)
         return mean.ravel(), gain, features.reshape(len(features), -1) * gain
 
     def shape_map(self, loading: np.ndarray) -> ShapeMap:

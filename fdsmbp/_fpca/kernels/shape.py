@@ -36,11 +36,21 @@ class Detail(NamedTuple):
     dtype: type
     # Features tell how often these quantiles of each filter's responses are passed.
     quantiles: tuple[float, ...]
+    # The size of each bend is filtered again, so many octaves wider, to see how it comes and goes.
+    wider: tuple[int, ...]
+
+
+class Filters(NamedTuple):
+    """Matrices from even steps to responses, and from the sizes of those to further responses."""
+
+    first: Any
+    second: Any  # None if there are no further ones
+    places: list[slice]  # each filter's rows in the responses of both, end to end
 
 
 # Unlabelled curves are best compared by a few features. Labels can pick from many more.
-COARSE = Detail(512, 2, 6, np.float32, ())
-FINE = Detail(2048, 4, 12, np.float64, (0.1, 0.3, 0.5, 0.7, 0.9))
+COARSE = Detail(512, 2, 6, np.float32, (), ())
+FINE = Detail(2048, 4, 12, np.float64, (0.1, 0.3, 0.5, 0.7, 0.9), (2, 4, 6))
 
 
 @dataclass(frozen=True)
@@ -69,7 +79,7 @@ class FilterBank:
         thresholds = [
             np.quantile(response[places], detail.quantiles)
             for response in bank._responses(some)
-            for places in bank._filters[1]
+            for places in bank._filters.places
         ]
         return replace(bank, thresholds=np.ravel(thresholds))
 
@@ -81,11 +91,16 @@ class FilterBank:
     @cached_property
     def shape(self) -> tuple[int, int, int, int]:
         n_cosines = min(self.detail.n_cosines, self.n_steps)
-        return len(self.spread), len(self._filters[1]), 2 + len(self.detail.quantiles), n_cosines
+        return (
+            len(self.spread),
+            len(self._filters.places),
+            2 + len(self.detail.quantiles),
+            n_cosines,
+        )
 
     @property
-    def _filters(self) -> tuple[Any, list[slice]]:
-        return _filters(self.n_steps, self.detail.n_orders, self.detail.dtype)
+    def _filters(self) -> Filters:
+        return _filters(self.n_steps, self.detail)
 
     @cached_property
     def _cosines(self) -> list[np.ndarray]:
@@ -93,7 +108,7 @@ class FilterBank:
         size = np.sqrt(2 - (order == 0))
         return [
             (np.cos(np.pi * order * (np.arange(n) + 0.5) / n) * size / n).astype(self.detail.dtype)
-            for n in (places.stop - places.start for places in self._filters[1])
+            for n in (places.stop - places.start for places in self._filters.places)
         ]
 
     @cached_property
@@ -108,7 +123,7 @@ class FilterBank:
         out: np.ndarray = np.empty((*self.shape, len(rows)), dtype=self.detail.dtype)
         thresholds = self.thresholds.reshape(*self.shape[:2], self.shape[2] - 2)
         # Threads queue for the interpreter between calls, so the calls are few and large.
-        for batch in batches(len(rows), self._filters[1][-1].stop, at_least=64):
+        for batch in batches(len(rows), self._filters.places[-1].stop, at_least=64):
             for variable, response in enumerate(self._responses(rows[batch])):
                 signed, root = roots = np.empty((2, *response.shape), dtype=response.dtype)
                 np.abs(response, out=root)
@@ -116,7 +131,7 @@ class FilterBank:
                 np.divide(response, np.sqrt(root, out=root), out=signed)
                 np.abs(signed, out=root)
                 for i, (places, cosines) in enumerate(
-                    zip(self._filters[1], self._cosines, strict=True)
+                    zip(self._filters.places, self._cosines, strict=True)
                 ):
                     part = out[variable, i, :, :, batch]
                     np.matmul(cosines, roots[:, places], out=part[:2])
@@ -134,9 +149,9 @@ class FilterBank:
             # Without its level a curve fits float32; the filters ignore the level anyway.
             even = even - even[:, :1]
             even *= 1 / spread
-            yield (
-                self._filters[0] @ np.clip(even, -1e30, 1e30, out=even).astype(self.detail.dtype).T
-            )
+            first, second, _ = self._filters
+            response = first @ np.clip(even, -1e30, 1e30, out=even).astype(self.detail.dtype).T
+            yield response if second is None else np.vstack([response, second @ np.abs(response)])
 
 
 @dataclass(frozen=True)
@@ -190,19 +205,30 @@ def shape_components(
 
 
 @lru_cache(maxsize=8)
-def _filters(m: int, n_orders: int, dtype: type) -> tuple[Any, list[slice]]:
-    """The matrix from m even steps to all responses, and the rows of each filter in it."""
-    blocks = []
+def _filters(m: int, detail: Detail) -> Filters:
+    """The filters for m even steps."""
+    first: list[Any] = []
+    second = []
     for octave in range(max(1, int(np.log2(m / 4 / _FINEST)) + 1)):
-        count = min(m, max(_FEWEST_PLACES, -(-m // 2**octave)))
-        blocks += _derivative_filters(m, count, _FINEST * 2**octave, n_orders)
-    ends = np.cumsum([0, *(block.shape[0] for block in blocks)]).tolist()
-    matrix = scipy.sparse.vstack(blocks, format="csr").astype(dtype)
-    return matrix.toarray() if m <= _DENSE_STEPS else matrix, list(map(slice, ends, ends[1:]))
+        first += _derivative_filters(m, octave, detail.n_orders)
+    ends = np.cumsum([0, *(block.shape[0] for block in first)]).tolist()
+    for bend in range(1, len(first), detail.n_orders):
+        count = first[bend].shape[0]
+        pick = scipy.sparse.eye_array(count, ends[-1], k=ends[bend])
+        octaves = [octave for octave in detail.wider if _FINEST * 2**octave <= count / 4]
+        second += [_derivative_filters(count, octave, 2)[1] @ pick for octave in octaves]
+    ends = np.cumsum([0, *(block.shape[0] for block in first + second)]).tolist()
+    matrix = scipy.sparse.vstack(first, format="csr").astype(detail.dtype)
+    return Filters(
+        matrix.toarray() if m <= _DENSE_STEPS else matrix,
+        scipy.sparse.vstack(second, format="csr").astype(detail.dtype) if second else None,
+        list(map(slice, ends, ends[1:])),
+    )
 
 
-def _derivative_filters(m: int, count: int, sd: float, n_orders: int) -> list[Any]:
-    """Derivatives at `count` even places among m steps, with the curve mirrored at its ends."""
+def _derivative_filters(m: int, octave: int, n_orders: int) -> list[Any]:
+    """Derivatives at even places among m steps, with the curve mirrored at its ends."""
+    count, sd = min(m, max(_FEWEST_PLACES, -(-m // 2**octave))), _FINEST * 2**octave
     place, reach = (np.arange(count)[:, None] + 0.5) * m / count - 0.5, int(5 * sd) + 2
     step = np.floor(place).astype(int) + np.arange(-reach, reach + 1)
     x = (step - place) / sd
