@@ -3,14 +3,13 @@
 Run as `python tests/benchmarks/classifier_accuracy.py DATA_FOLDER`.
 """
 
-import time
 import warnings
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from classifier_peers import scores, tuned_knn
-from common import LABELS, field, l2_rows, labelled_sets, load, print_table, run_parts
+from common import LABELS, field, l2_rows, labelled_sets, load, print_table, run_parts, timed
 
 import fdsmbp
 
@@ -93,12 +92,17 @@ def speed(options):
         fitted.predict(test.values)
 
     splits = list(archive_sets(options.data)[0].values())
-    for call in (ours, minirocket):
+    calls = ours, minirocket
+    for call in calls:
         call(*splits[1])  # imports and compilation
-        start = time.perf_counter()
-        for split in splits:
-            call(*split)
-        print(f"{call.__name__}: {time.perf_counter() - start:.1f} s to fit and predict every set")
+
+    def seconds(call):
+        return timed(lambda: [call(*split) for split in splits], 1)[0]
+
+    # The two take turns, so that a slow spell of the machine falls on both.
+    rounds = np.array([list(map(seconds, calls)) for _ in range(5)])
+    rows = [*([k + 1, *times] for k, times in enumerate(rounds)), ["Median", *np.median(rounds, 0)]]
+    print_table("Seconds to fit and predict every set", ["Round", "fdsmbp", "MiniRocket"], rows)
 
 
 if __name__ == "__main__":

@@ -31,8 +31,8 @@ def error(train, test, **options):
     return float((fdsmbp.predict(model, test).label.values != test.label.values).mean())
 
 
-def halves(curves):
-    held = np.argsort(np.argsort(curves.label.values, kind="stable")) % 3 == 1
+def split(curves, third=1):
+    held = np.argsort(np.argsort(curves.label.values, kind="stable")) % 3 == third
     return curves[~held], curves[held]
 
 
@@ -44,7 +44,7 @@ def wild(options):
     def row(name):
         curves = load(options.data, name)
         clean, dirty = (fdsmbp.cluster(c, "t").label.values for c in (curves, with_wild(curves)))
-        train, test = halves(curves)
+        train, test = split(curves)
         agreement = adjusted_rand_score(clean, dirty[: len(clean)])
         return Path(name).name, agreement, error(train, test), error(with_wild(train), test)
 
@@ -68,18 +68,18 @@ def outliers(options):
 
 
 def gaps(options):
-    def row(name):
-        curves = load(options.data, name)
-        gappy = holed(curves)
+    def trial(curves, seed):
+        gappy = holed(curves, seed)
         linear = gappy.copy(data=linearly_filled(gappy.values, curves.t.values))
         filled = fdsmbp.fill_gaps(gappy, "t").filled
         ratio = float(np.sqrt(((filled - curves) ** 2).sum() / ((linear - curves) ** 2).sum()))
-        return (
-            Path(name).name,
-            ratio,
-            error(*halves(gappy), missing="model"),
-            error(*halves(linear)),
-        )
+        modelled = error(*split(gappy, seed % 3), missing="model")
+        return ratio, modelled, error(*split(linear, seed % 3))
+
+    def row(name):
+        # The smallest sets hold out a dozen curves, so one trial cannot tell the two errors apart.
+        curves = load(options.data, name)
+        return Path(name).name, *np.mean([trial(curves, seed) for seed in range(9)], axis=0)
 
     header = ["Data", "Error of filling / linear", "Classifier's error", "After linear filling"]
     print_table("With holes", header, with_mean(list(map(row, LABELS))))

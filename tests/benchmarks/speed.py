@@ -220,7 +220,15 @@ def classifier(options):
     title = f"Fit and predict, {len(train):,} curves each"
     print_table(title, ["Call", "Seconds", "Error"], map(row, (ours, knn)))
     if not options.no_peers:
-        # MiniRocket solves a system as large as the sample, so it gets a twentieth of the curves.
+        from aeon.transformations.collection.convolution_based import MiniRocket
+
+        # MiniRocket's classifier holds 10,000 features of every curve several times over. At full
+        # size only its features are timed, which is the least that it could take.
+        features = MiniRocket(n_jobs=-1).fit(train.values[::20])
+        parts = np.array_split(np.vstack([train.values, test.values]), 40)
+        features.transform(parts[0][:10])
+        seconds, _ = timed(lambda: [features.transform(part).shape for part in parts], 1)
+        print(f"\nMiniRocket's features alone, of the same curves: {seconds:.1f} s")
         train, test = train[::20], test[::20]
         title = f"Fit and predict, {len(train):,} curves each"
         print_table(title, ["Call", "Seconds", "Error"], map(row, (ours, minirocket)))
