@@ -8,6 +8,8 @@ project = "fdsmbp"
 copyright = "The fdsmbp developers"
 html_theme = "furo"
 html_title = project
+html_static_path = ["_static"]
+html_css_files = ["wide.css"]
 
 extensions = [
     "myst_nb",
