@@ -14,6 +14,12 @@ settings.load_profile("seeded")
 SHARED_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 
 
+@pytest.fixture(autouse=True)
+def no_progress_bar(monkeypatch):
+    """What a command prints must not depend on how busy the machine is."""
+    monkeypatch.setattr("fdsmbp._cli.terminal._QUIET_SECONDS", float("inf"))
+
+
 @pytest.fixture
 def shared_data():
     """The folder of real data beside the checkout; skips the test when it is absent."""
