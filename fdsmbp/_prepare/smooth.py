@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections import Counter
 from collections.abc import Hashable, Mapping
 from functools import partial
 from typing import Any
@@ -15,7 +16,7 @@ from .._blocks.kernels.rows import refuse_infinite
 from .._checks import check_count
 from .._sample.argument import argument_units, positions
 from .._sample.curves import Curves
-from .kernels import gcv, splines
+from .kernels import gcv, roughness, splines
 from .record import ORDINALS, with_step
 from .variables import (
     Data,
@@ -30,6 +31,7 @@ from .variables import (
 )
 
 Smoothing = Distance | Mapping[Any, Distance] | None
+_Reading = tuple[gcv.Summary, Counter[int]]
 
 # Beyond this the spline's equations lose too many digits.
 _MAX_ORDER = 4
@@ -53,7 +55,8 @@ def smooth(
         The period of the wave whose amplitude is halved, in the argument's units (days, or a
         duration such as ``"36h"``, along time). Shorter waves are removed and longer ones kept;
         0 interpolates. A mapping gives it by variable. By default generalised cross-validation
-        chooses it, which reads the curves once; otherwise nothing is computed on dask input.
+        chooses it. That reads the curves once, or twice if wild ones must be left out of the
+        choice; otherwise nothing is computed on dask input.
     monotone : bool, default False
         Replace each smoothed curve by the nearest one, in least squares, that never decreases
         as the argument grows.
@@ -100,7 +103,7 @@ def derivative(curves: Data, dim: Hashable, order: int = 1, *, smoothing: Smooth
         Which derivative, from 1 to 4.
     smoothing : float, duration or mapping, optional
         As in `smooth`. By default generalised cross-validation chooses it, which reads the
-        curves once; otherwise nothing is computed on dask input.
+        curves; otherwise nothing is computed on dask input.
 
     Returns
     -------
@@ -166,12 +169,14 @@ def _given(smoothing: Smoothing, names: list[Hashable], in_days: bool) -> dict[H
 
 def _choose(curves: Curves, position: np.ndarray, rising: np.ndarray, order: int) -> float:
     x = position[rising]
-    summary = _blocks.reduce_curves(
-        partial(_summarise_rows, x, rising, order),
-        partial(gcv.merge, p=x.size),
-        [curves.values],
-        curves.sample_dims,
-    )
+
+    def read(limit: float | None) -> _Reading:
+        kernel, merge = partial(_summarise_rows, x, rising, order, limit), partial(_merge, x.size)
+        return _blocks.reduce_curves(kernel, merge, [curves.values], curves.sample_dims)
+
+    summary, counts = read(None)
+    if limit := roughness.wild_limit(counts):
+        summary, _ = read(limit)
     return gcv.choose(summary, x, order)
 
 
@@ -179,9 +184,18 @@ def _reordered(rows: np.ndarray, order: np.ndarray) -> np.ndarray:
     return rows if (np.diff(order) == 1).all() else rows.take(order, axis=1)
 
 
-def _summarise_rows(x: np.ndarray, rising: np.ndarray, order: int, rows: np.ndarray) -> gcv.Summary:
+def _summarise_rows(
+    x: np.ndarray, rising: np.ndarray, order: int, limit: float | None, rows: np.ndarray
+) -> _Reading:
+    """Only curves that are no rougher than `limit` take part."""
     refuse_infinite(rows, x.size)
-    return gcv.summarise(_reordered(np.asarray(rows, dtype=float), rising), x, order)
+    y = _reordered(np.asarray(rows, dtype=float), rising)
+    size = roughness.roughness(y, splines.penalty_order(order))
+    return gcv.summarise(y if limit is None else y[size <= limit], x, order), roughness.tally(size)
+
+
+def _merge(p: int, one: _Reading, other: _Reading) -> _Reading:
+    return gcv.merge(one[0], other[0], p), one[1] + other[1]
 
 
 def _fit_rows(
