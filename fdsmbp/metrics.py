@@ -12,6 +12,8 @@ import scipy
 import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
+from ._sample.series import in_order_of_curves
+
 __all__ = ["calinski_harabasz", "misclassification", "purity"]
 
 
@@ -123,6 +125,8 @@ def calinski_harabasz(score: ArrayLike, labels: ArrayLike) -> float:
 
 def _ordered_like(values: ArrayLike, labels: ArrayLike, name: str) -> ArrayLike:
     """Put the dimensions of `labels` first, refusing DataArrays that describe other curves."""
+    if isinstance(labels, xr.DataArray):
+        values = in_order_of_curves(values, labels.coords.variables, labels.dims, name)
     if not (isinstance(values, xr.DataArray) and isinstance(labels, xr.DataArray)):
         return values
     if not set(labels.dims) <= set(values.dims):

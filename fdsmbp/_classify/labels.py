@@ -11,6 +11,7 @@ import xarray as xr
 from .. import _blocks
 from .._checks import warn
 from .._sample.curves import Curves, PerCurve
+from .._sample.series import in_order_of_curves
 from .._sample.storable import storable_values
 
 Priors = Literal["equal"] | Mapping[Any, float] | Sequence[float] | xr.DataArray | None
@@ -20,6 +21,7 @@ _MAX_GROUPS = 256
 
 def read_labels(curves: Curves, labels: PerCurve) -> _blocks.Array:
     """One label per curve, laid out as the curves are."""
+    labels = in_order_of_curves(labels, curves.coords, curves.sample_dims, "labels")
     if isinstance(labels, list | tuple | pd.Series):
         # NumPy would turn a NaN among strings into the class "nan".
         boxed = np.array(labels, dtype=object)

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from .. import _blocks
 from .argument import Labelled, positions, require_dim
 from .plain import plain
+from .series import in_order_of_curves
 
 PerCurve = str | xr.DataArray | ArrayLike
 
@@ -42,6 +43,7 @@ class Curves:
 
     def per_curve(self, values: PerCurve, name: str) -> _blocks.Array:
         """One value per curve, from a coordinate's name, a DataArray or a plain array."""
+        values = in_order_of_curves(values, self.coords, self.sample_dims, name)
         if isinstance(values, str):
             if values not in self.coords:
                 known = [key for key, c in self.coords.items() if c.dims and self.dim not in c.dims]
