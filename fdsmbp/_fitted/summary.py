@@ -118,7 +118,11 @@ def _classifier(result: xr.Dataset) -> Parts:
         yield f"Wild curves left out of training: {result.attrs['n_wild']:,}"
     advice = "`fdsmbp validate` or cross_validate gives an unbiased error."
     if "confusion" in result:
-        error = 1 - np.trace(result["confusion"].values) / result["confusion"].values.sum()
+        # The search draws more than their share from rare groups.
+        table = result["confusion"].values
+        tried = table.sum(axis=1) > 0
+        right = np.diag(table)[tried] / table.sum(axis=1)[tried]
+        error = 1 - np.average(right, weights=result["n_curves"].values[tried])
         yield (
             f"Error in the search: {error:.1%}. This is optimistic, since the same curves chose "
             f"the rules; {advice}"

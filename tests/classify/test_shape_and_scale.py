@@ -1,5 +1,7 @@
 """Shape, libraries, many classes, subjects and text labels."""
 
+import re
+
 import numpy as np
 import pytest
 import xarray as xr
@@ -52,6 +54,14 @@ def test_shape_tells_ripples_that_come_and_go_from_steady_ones():
 
     model, new = ripples(0).smbp.fit_classifier("t", "group"), ripples(1)
     assert (model.smbp.predict(new).label != new.group).mean() < 0.15
+
+
+def test_the_error_in_the_search_counts_groups_by_their_true_shares():
+    # The groups are alike, so the best rule errs on the rare one and on nothing else.
+    curves = groups(centres=((0,), (0,)), sizes=(2850, 150))
+    model = curves.smbp.fit_classifier("t", "group", metric="values")
+    error = re.search(r"Error in the search: ([\d.]+)%", model.smbp.summary())[1]
+    assert float(error) == pytest.approx(5, abs=0.5)
 
 
 def test_a_library_of_one_curve_per_class():
