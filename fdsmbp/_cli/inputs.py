@@ -96,10 +96,19 @@ def _read_table(path: Path, args: argparse.Namespace, recipe: Recipe) -> tuple[x
         options["separator"] = "\t"
     # In long form flags have a value at each point, and are read as the curves are.
     flags = recipe.masks if recipe.layout == "long" and recipe.variables else []
-    if len(recipe.variables) > 1 or flags:
-        table = read_table(path, value=[*recipe.variables, *flags], **options)
-    else:
-        table = read_table(path, value=next(iter(recipe.variables), None), **options).to_dataset()
+    try:
+        if len(recipe.variables) > 1 or flags:
+            table = read_table(path, value=[*recipe.variables, *flags], **options)
+        else:
+            value = next(iter(recipe.variables), None)
+            table = read_table(path, value=value, **options).to_dataset()
+    except ValueError as error:
+        if args.layout or not recipe.layout:
+            raise
+        raise ValueError(
+            f"{error} The table was read as the model's was, with --layout {recipe.layout}; give "
+            "--layout if this one differs."
+        ) from error
     names = [str(name) for name in table.data_vars][: max(len(recipe.variables), 1)]
     return table, replace(recipe, dim=str(table[names[0]].dims[-1]), variables=names)
 

@@ -117,7 +117,11 @@ def _add_flags(parser: argparse.ArgumentParser, command: str) -> None:
         add("--prepared", action="store_true", help="INPUT needs none of the model's steps")
     add("--quality", action="append", metavar="NAME=FLAGS", help="keep values with these flags")
     add("--select", action="append", metavar="NAME=VALUES", help="keep LOW..HIGH, or A,B,...")
-    add("--regrid", metavar="GRID", help="interpolate onto FIRST:LAST:STEP, or A,B,...")
+    add(
+        "--regrid",
+        metavar="GRID",
+        help="interpolate onto FIRST:LAST:STEP, A,B,... or, in predict, 'model' (the fit's grid)",
+    )
     add("--regrid-method", choices=["linear", "bin"], help="bin averages; use it for sparse visits")
     add("--argument", metavar="NAME", help="with --regrid: each curve's own positions")
     add("--split-periods", choices=["day", "week", "year"], help="a curve per period of a series")

@@ -20,7 +20,10 @@ from .._prepare.record import (
     recorded_flags,
     steps_of_flags,
 )
+from .._prepare.recorded_grid import grid_record
 from .._prepare.replay import replay
+from .._sample.argument import argument_index
+from .._sample.saved import argument_dim
 
 _STEP_FLAGS = (
     *("quality", "select", "regrid", "regrid_method", "argument", "split_periods", "max_gap"),
@@ -159,9 +162,21 @@ def prepare(data: xr.Dataset, recipe: Recipe, model: xr.Dataset | None) -> tuple
         for i, name in enumerate(recipe.variables)
     }
     if model is not None:
+        if recipe.flags.get("regrid") == "model":
+            records = {name: _onto_model_grid(steps, model) for name, steps in records.items()}
         return prepare_variables(model, data, records, dim), model.attrs["dim"]
     data, along = replay(data, records, dim)
     return data, str(along)
+
+
+def _onto_model_grid(steps: list[Step], model: xr.Dataset) -> list[Step]:
+    if any(step["step"] == "split_periods" for step in steps):
+        raise ValueError(
+            "The model's grid is that of one period, but the series is regridded before it is "
+            "split; give --regrid FIRST:LAST:STEP with the step of the fitted series."
+        )
+    grid = grid_record(argument_index(model, argument_dim(model)))
+    return [step | {"to": grid} if step.get("to") == "model" else step for step in steps]
 
 
 def _mask_steps(data: xr.Dataset, recipe: Recipe, variable: str) -> list[Step]:

@@ -16,7 +16,7 @@ _PYTHON_ADVICE = {
     r"robust=True": "--robust",
     r"regrid with a max_gap": "use --regrid with --max-gap",
     r"Pass raw curves through fitted.*": "Give raw curves, and no flag that changes the steps.",
-    r"Use \.smbp\.regrid\(.*": "Give --regrid FIRST:LAST:STEP with the grid of the fit.",
+    r"Use \.smbp\.regrid\(.*": "Give --regrid model, and --regrid-method bin if they have gaps.",
     r"(--[\w-]+) \.\.\. with\b": r"\1 with",
     r"\bsplit_periods\b": "--split-periods",
     r"\buse regrid(?: or (?:coarsen|\.resample))?": "use --regrid",

@@ -51,7 +51,7 @@ def fitted_points(
         raise ValueError(
             f"The curves are on another grid along {dim!r} ({_describe(new_index)}) than the fit "
             f"({_describe(old_index)}). Use .smbp.regrid({dim!r}, fitted[{fitted_dim!r}]) first, "
-            "or .assign_coords if the points do correspond."
+            'with method="bin" if they have gaps, or .assign_coords if the points do correspond.'
         )
     units = argument_units(fitted, fitted_dim), argument_units(curves, dim)
     if None not in units and not same_units(*units):

@@ -93,6 +93,32 @@ def test_every_output_holds_the_true_groups(cli, request, lazy):
     assert not list(Path().glob(".*"))
 
 
+@pytest.mark.parametrize("delay", [0, 3])
+def test_the_advice_for_other_dates_works(cli, delay):
+    dates = np.datetime64("2020-01-01", "ns") + np.cumsum(5 + np.arange(21) % 3).astype("m8[D]")
+    images = sample().x.assign_coords(t=dates)
+    images = images.where(np.random.default_rng(0).random(images.shape) > 0.2)
+    images.to_netcdf("tile.nc")
+    cli("cluster tile.nc --dim t --missing model --save-model m.nc")
+    fewer = images.drop_isel(t=[0, 7, 8])
+    fewer.assign_coords(t=fewer.t + np.timedelta64(delay, "m")).to_netcdf("fewer.nc")
+    advice = cli("predict fewer.nc --model m.nc -o p.nc", status=2).err
+    assert "--regrid model, and --regrid-method bin" in advice
+    cli("predict fewer.nc --model m.nc -o p.nc --regrid model --regrid-method bin")
+    expected = fdsmbp.predict(load("m.nc"), fewer.reindex(t=dates))
+    assert_allclose(load("p.nc").log_density, expected.log_density)
+
+
+def test_a_table_in_another_layout_than_the_models(cli):
+    curves = sample().x.assign_coords(curve=np.arange(120))
+    curves.to_dataframe().to_csv("long.csv")
+    curves.to_pandas().to_csv("rows.csv")
+    cli("cluster long.csv --layout long --dim t --sample curve --save-model m.nc")
+    assert "give --layout" in cli("predict rows.csv --model m.nc -o p.csv", status=2).err
+    cli("predict rows.csv --model m.nc -o p.csv --layout rows")
+    assert_array_equal(pd.read_csv("p.csv")["label"], KIND)
+
+
 def test_a_large_result_is_computed_once(cli, large, monkeypatch):
     cli("cluster in.nc --dim t --save-model m.nc")
     reads, chunk_curves = [], archives.chunk_curves
