@@ -237,7 +237,7 @@ def _case_for_grid(fit: Decomposition, options: ClusterOptions) -> tuple[list | 
         return [], "there are too few distinct curves for neighbours"
     fev = fit.spectrum.fev[:3][-1]
     if fev < _GRID_SEES:
-        return None, f"three components hold only {fev:.0%} of the variance"
+        return None, f"three components hold only {int(100 * fev)}% of the variance"
     score = fit.basis.first(3).scores(sample.rows)
     min_size = options.min_cluster_size or usual_min_size(sample)
     pieces, surely_apart = separate_pieces(score, sample.weight, min_size)

@@ -112,13 +112,13 @@ def number(value: float) -> str:
     return words.replace(".e", "e").replace("+", "").replace("-", "\N{MINUS SIGN}")
 
 
-def name_ticks(axis: Any, names: Iterable[Any], most: int = 24) -> None:
-    """Ticks at 0, 1, ... for named things, thinned and slanted where they would collide."""
+def name_ticks(axis: Any, names: Iterable[Any], most: int = 24, room: int = 40) -> None:
+    """Ticks at 0, 1, ... for named things, thinned, and slanted beyond `room` letters."""
     texts = [" ".join(text(name).split()) for name in names]
     texts = [name if len(name) <= 30 else name[:29].rstrip("\\ ") + "…" for name in texts]
     places = range(0, len(texts), math.ceil(len(texts) / most))
     shown = [texts[place] for place in places]
-    crowded = axis.axis_name == "x" and len(shown) * max(map(len, shown)) > 40
+    crowded = axis.axis_name == "x" and len(shown) * max(map(len, shown)) > room
     slant = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"} if crowded else {}
     axis.set_ticks(places, shown, **slant)
 

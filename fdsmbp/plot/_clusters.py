@@ -45,6 +45,7 @@ def merge_tree(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
         # In many dimensions densities span many orders of magnitude, and radii do not.
         height, level = ((x / height.max()) ** (1 / result.ball_dimension) for x in (height, level))
         words = "closeness of neighbours"
+    parent = _stems_at_joins(parent, level)
     order = _leaf_order(parent, level, {*modes, *range(len(modes) + _MOST_LESSER_PEAKS)})
     x = np.zeros(len(height))
     room = np.where(np.isin(order, modes), 1, 0.4)
@@ -183,6 +184,14 @@ def _shares(ax: Axes | None, kinds: Key, values: np.ndarray, key: Key, code: np.
 
 def _signed_power(power: float) -> Callable[[np.ndarray], np.ndarray]:
     return lambda values: np.sign(values) * np.abs(values) ** power
+
+
+def _stems_at_joins(parent: np.ndarray, level: np.ndarray) -> np.ndarray:
+    """For each peak, the nearest ancestor whose stem reaches down to the level of its join."""
+    joined = parent.copy()
+    while (ended := (joined >= 0) & (parent[joined] >= 0) & (level[joined] > level)).any():
+        joined[ended] = parent[joined[ended]]
+    return joined
 
 
 def _leaf_order(parent: np.ndarray, level: np.ndarray, wanted: set[int]) -> list[int]:

@@ -155,7 +155,7 @@ def _classifier(model: xr.Dataset, seed: int) -> _Page:
 
 
 def _outliers(result: xr.Dataset, seed: int) -> _Page:
-    page = _Page(f"{_subject(result)}, of which {result.attrs['n_outliers']:,} are outliers")
+    page = _Page(f"{_subject(result)}, with {_count(result.attrs['n_outliers'], 'outlier')}")
     panels: list[Panel] = [
         ("Functional box plot", partial(box_plot, result, variable=variable))
         for variable in _variables(result)
@@ -169,7 +169,8 @@ def _outliers(result: xr.Dataset, seed: int) -> _Page:
         ax.axhline(1, color=_canvas.INK, lw=0.8, ls="--")
         ax.set(xscale="log", xlabel="rank", ylabel="outlyingness (outliers: above 1)")
         if ranked[0] > 20:
-            ax.set_yscale("symlog")
+            ax.set_yscale("symlog", linthresh=1)
+            ax.set_ylim(0, 3 * ranked[0])
 
     return page.add([*panels, ("Strangest first", ratings)], 4.2)
 
@@ -281,7 +282,9 @@ def _subject(result: xr.Dataset) -> str:
     """Such as "absorbance: 215 curves"."""
     name = result.attrs.get("curve_long_name", result.attrs.get("curve_name"))
     if is_joint(result):
-        name = ", ".join(map(str, result["variable"].values))
+        names = list(map(str, result["variable"].values))
+        more = len(names) - _MOST_VARIABLES
+        name = ", ".join(names[:_MOST_VARIABLES]) + f" and {more} more" * (more > 0)
     count = _count(result.attrs["n_valid"], "curve")
     return f"{str(name).replace('_', ' ')}: {count}" if name else count
 

@@ -238,7 +238,7 @@ def _heat_map(
     image = ax.imshow(values, cmap, norm, aspect="auto", origin="lower", interpolation="nearest")
     bar = ax.figure.colorbar(image, ax=ax, aspect=30)
     for axis, dim in zip((ax.yaxis, ax.xaxis), table.dims, strict=True):
-        _canvas.name_ticks(axis, table[dim].values, most=_MOST_WRITTEN)
+        _canvas.name_ticks(axis, table[dim].values, most=_MOST_WRITTEN, room=24)
         axis.set_label_text(describe(dim, table[dim].attrs))
     if max(values.shape) <= _MOST_WRITTEN:
         colours = image.to_rgba(values)

@@ -193,6 +193,25 @@ def test_a_level_set_of_a_gaussian_is_its_ellipsoid():
     np.testing.assert_allclose(limits, np.outer([1, 2, 3], [-radius, radius]), rtol=0.02)
 
 
+def test_every_join_of_the_merge_tree_ends_on_a_stem():
+    curves = fdsmbp.datasets.tecator().smbp.derivative("wavelength", 2)
+    lines = [
+        line.get_xydata() for line in curves.smbp.cluster("wavelength").smbp.plot.merge_tree().lines
+    ]
+    stems = [xy for xy in lines if len(xy) == 2 and xy[0, 0] == xy[1, 0]]
+    ends = [xy[1] for xy in lines if len(xy) == 2 and xy[0, 0] != xy[1, 0]]
+    assert len(ends) > 2
+    for x, level in ends:
+        assert any(low[0] == x and low[1] <= level <= high[1] for low, high in stems)
+
+
+def test_a_wild_curve_does_not_flatten_the_box_plot():
+    curves = fdsmbp.datasets.horseshoes()
+    spread = float(curves.max() - curves.min())
+    curves[0] *= 1000
+    assert np.ptp(curves.smbp.outliers("t").smbp.plot.box_plot().get_ylim()) < 4 * spread
+
+
 def test_the_merge_tree_has_a_stem_as_long_as_each_prominence(fit):
     ax = fit.smbp.plot.merge_tree()
     stems = {line.get_xdata()[0]: line.get_ydata() for line in ax.lines if line.get_lw() == 3}
