@@ -49,10 +49,18 @@ def summary(result: xr.Dataset) -> Report:
     if isinstance(result, xr.Dataset) and "smbp_kind" not in result.attrs and "valid" in result:
         return Report.of(list(_prediction(result)))
     kind = check_fitted(result, _KINDS)
-    parts: list[str | Table] = [_sample(result, result.attrs.get("n_valid"))]
-    records = dict.fromkeys(in_words(steps) for steps in fitted_steps(result) if steps)
-    parts += [f"Preparation: {words}" for words in records]
-    return Report.of([*parts, *_KINDS[kind](result)])
+    sample = _sample(result, result.attrs.get("n_valid"))
+    return Report.of([sample, *_preparation(result), *_KINDS[kind](result)])
+
+
+def _preparation(result: xr.Dataset) -> Parts:
+    records = [in_words(steps) for steps in fitted_steps(result)]
+    if len(set(records)) > 1:
+        names = result["variable"].values if "variable" in result.dims else ()
+        for name, words in zip(names, records, strict=False):
+            yield f"Preparation of {name}: {words}"
+    elif any(fitted_steps(result)):
+        yield f"Preparation: {records[0]}"
 
 
 def _sample(result: xr.Dataset, n_valid: int | None) -> str:

@@ -55,3 +55,11 @@ def test_every_saved_result_has_a_summary(path):
 def test_other_datasets_are_refused():
     with pytest.raises(ValueError, match="not a fitted result"):
         groups().to_dataset().smbp.summary()
+
+
+def test_variables_that_were_prepared_differently_are_named():
+    curves = groups()
+    both = xr.Dataset({"a": curves, "b": curves.smbp.derivative("t")})
+    text = both.smbp.fpca("t").smbp.summary()
+    assert "Preparation of a: none" in text
+    assert "Preparation of b: first derivative" in text
