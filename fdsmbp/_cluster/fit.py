@@ -244,19 +244,20 @@ def _case_for_grid(fit: Decomposition, options: ClusterOptions) -> tuple[list | 
     size = pieces @ sample.weight
     if len(size) < max(2, options.n_clusters or 0) or size.max() > _DOMINANT * fit.size:
         return None, "three components do not show gaps between all the groups"
-    return list(
-        surely_apart
-    ), f"three components hold {fev:.0%} of the variance and show clean gaps"
+    reason = f"three components hold {fev:.0%} of the variance and show clean gaps"
+    return list(surely_apart), reason
 
 
 def _tells_apart(fit: Decomposition, found: GridClustering, pieces: list, k: int | None) -> bool:
-    """Whether dips part the grid's clusters, and no cluster has taken in two of the pieces."""
+    """Whether dips part the grid's clusters, and none dominates or has taken in two pieces."""
     if not pieces:
         return True
     if len(found.cut.modes) == 1 or "none" in found.estimate.separation(found.cut):
         return k == 1
     score = fit.basis.first(len(found.estimate.bandwidth)).scores(fit.well_known_sample.rows)
     label = found.cut.partition.label(score)[0]
+    if not k and np.bincount(label, fit.well_known_sample.weight).max() > _DOMINANT * fit.size:
+        return False
     owners = {np.bincount(label[piece]).argmax() for piece in pieces}
     return len(owners) >= min(len(pieces), k or len(pieces))
 

@@ -180,6 +180,11 @@ def test_options_that_do_not_fit_together(options, message):
         CURVES.smbp.cluster("t", **options)
 
 
+def test_a_few_far_spectra_do_not_hide_the_groups_among_the_rest():
+    spectra = fdsmbp.datasets.tecator().drop_isel(sample=24)
+    assert spectra.smbp.derivative("wavelength", 2).smbp.cluster("wavelength").method == "knn"
+
+
 def test_tecator_falls_into_groups_of_fat():
     result = fdsmbp.datasets.tecator().smbp.derivative("wavelength", 2).smbp.cluster("wavelength")
     assert np.ptp(result.fat.groupby(result.label).mean().values) > 15
