@@ -82,9 +82,9 @@ class Reader:
         for name, seen in zip(curves.variables, observed, strict=True):
             if seen.sum() < 2:
                 raise ValueError(
-                    f"{repr(name) if name else 'The data'} is missing in every curve at all but "
-                    f"{seen.sum()} points along {curves.dim!r}; check the selection and the "
-                    "variable."
+                    f"{repr(name) if name else 'The data'} is missing in every curve at "
+                    f"{'all but one point' if seen.any() else 'all points'} along {curves.dim!r}; "
+                    "check the selection, the variable and its valid range."
                 )
         n_usable = survey.n_usable
         report_gaps(survey.n_present - n_usable, survey.n_present, self.missing, n_usable < 2)

@@ -14,6 +14,7 @@ from .._checks import warn
 _FLAGS = ("_FillValue", "missing_value", "nodata", "nodatavals")
 _PACKING = ("scale_factor", "add_offset")
 _LIMITS = ("valid_range", "valid_min", "valid_max")
+_MOST_FLAGS = 20
 STORAGE_ATTRS = frozenset({*_FLAGS, *_PACKING, *_LIMITS, "_Unsigned"})
 
 
@@ -73,6 +74,23 @@ def without_stale_limits(name: Hashable, variable: xr.Variable, from_file: bool)
             )
     attrs = {key: value for key, value in variable.attrs.items() if key not in _LIMITS}
     return xr.Variable(variable.dims, variable.data, attrs)
+
+
+def warn_if_range_cuts(name: Hashable, stored: xr.Variable, masked: xr.Variable) -> None:
+    """Flags take a few values. Many different ones outside the range suggest that it is stale."""
+    if stored.chunks is not None or masked is stored or not stored.attrs.keys() & set(_LIMITS):
+        return
+    if masked.dtype.kind != "f":
+        return
+    lost = stored.values[np.isnan(masked.values)]
+    lost = lost[~np.isnan(lost)]
+    if len(np.unique(lost)) > _MOST_FLAGS:
+        keys = " and ".join(key for key in _LIMITS if key in stored.attrs)
+        warn(
+            f"{len(lost)} values of {name or 'the curves'} are treated as missing, because they "
+            f"lie outside the valid range. If that no longer holds, as for anomalies or other "
+            f"units, delete {keys} from the attrs."
+        )
 
 
 def _is_bad(

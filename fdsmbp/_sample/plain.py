@@ -7,7 +7,7 @@ import xarray as xr
 from xarray.indexes import PandasIndex
 
 from .chunks import chunk_sizes, is_on_disk
-from .packing import unpacked, without_stale_limits
+from .packing import unpacked, warn_if_range_cuts, without_stale_limits
 from .units import without_quantity
 
 Data = TypeVar("Data", xr.DataArray, xr.Dataset)
@@ -28,7 +28,10 @@ def plain(data: Data, dim: Hashable = None, units: Mapping[Hashable, Any] | None
         variable = without_quantity(variable, units.get(name))
         if is_on_disk(variable) and variable.nbytes > _LOADED_BYTES and variable.dtype != object:
             variable = variable.chunk(chunk_sizes(variable, dim))
-        return unpacked(without_stale_limits(name, variable, from_file))
+        variable = without_stale_limits(name, variable, from_file)
+        masked = unpacked(variable)
+        warn_if_range_cuts(name, variable, masked)
+        return masked
 
     coords = plain_coords(data, units)
     if isinstance(data, xr.DataArray):

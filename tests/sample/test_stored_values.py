@@ -93,6 +93,16 @@ def test_anomalies_are_not_held_to_the_range_of_the_measurements(tmp_path):
     assert len(told) == 1
 
 
+def test_a_range_that_cuts_through_the_values_is_named(tmp_path):
+    sample(STORED * 1.0, valid_range=[0.0, 100.0]).to_netcdf(tmp_path / "a.nc")
+    anomalies = xr.load_dataarray(tmp_path / "a.nc")
+    anomalies -= 50
+    with pytest.warns(UserWarning, match=f"{(STORED < 50).sum()} values.*delete valid_range"):
+        read_curves(anomalies, "t")
+    del anomalies.attrs["valid_range"]
+    assert_array_equal(read_curves(anomalies, "t").values, STORED - 50)
+
+
 def test_a_scale_that_is_no_number_is_refused():
     with pytest.raises(ValueError, match="scale_factor 'big'"):
         sample(STORED, scale_factor="big").smbp.fpca("t")
