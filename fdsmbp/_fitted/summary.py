@@ -155,7 +155,7 @@ def _confusion(count: xr.DataArray) -> Parts:
 
 
 def _cross_validation(result: xr.Dataset) -> Parts:
-    error = result["error"]
+    error = result["error"].compute()
     splits = f"{error.sizes['repeat']} splits"
     if "n_subjects" in result.attrs:
         splits += f" that keep each of {result.attrs['n_subjects']} groups of curves together"
@@ -171,6 +171,7 @@ def _cross_validation(result: xr.Dataset) -> Parts:
 
 
 def _tuning(result: xr.Dataset) -> Parts:
+    result = result[["calinski_harabasz", "n_clusters"]].compute()
     index = result["calinski_harabasz"]
     if index.isnull().all():
         yield "Every setting gave one cluster."

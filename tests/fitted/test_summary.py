@@ -63,3 +63,9 @@ def test_variables_that_were_prepared_differently_are_named():
     text = both.smbp.fpca("t").smbp.summary()
     assert "Preparation of a: none" in text
     assert "Preparation of b: first derivative" in text
+
+
+@pytest.mark.parametrize("path", sorted(SAVED.glob("*.nc")), ids=lambda path: path.stem)
+def test_a_lazily_opened_result_says_the_same(path):
+    result = xr.load_dataset(path)
+    assert str(result.chunk().smbp.summary()) == str(result.smbp.summary())
