@@ -119,12 +119,12 @@ def test_chunking_order_and_units_do_not_matter(holes, monkeypatch):
 
 @pytest.mark.parametrize("holes", [0, 0.1])
 @pytest.mark.parametrize("verb", [smooth, derivative])
-@pytest.mark.parametrize("stray", [50, -9999, 1e30])
-def test_a_stray_value_has_no_say_in_the_amount(holes, verb, stray):
-    curves = waves(n=60, holes=holes)
+@pytest.mark.parametrize(("n", "stray"), [(60, 50), (3, -9999), (60, 1e30)])
+def test_a_stray_value_has_no_say_in_the_amount(holes, verb, n, stray):
+    curves = waves(n=n, holes=holes)
     expected = verb(curves[1:], "t")
     curves[0, 30] = stray
-    for dirty in (curves, curves.chunk(sample=(1, 0, 59))):
+    for dirty in (curves, curves.chunk(sample=(1, 0, n - 1))):
         assert_allclose(verb(dirty, "t")[1:], expected, atol=1e-6)
 
 

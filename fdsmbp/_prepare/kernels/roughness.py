@@ -8,7 +8,7 @@ from ..._blocks.kernels.rows import batches
 
 # A curve is wild beyond this many times the roughness that nine curves in ten stay within.
 _REACH = 10
-_FEWEST_CURVES = 10
+_FEWEST_CURVES = 3
 _STEPS_AN_OCTAVE = 16
 _ROUNDING = 1e-12
 
