@@ -173,7 +173,8 @@ def _onto_model_grid(steps: list[Step], model: xr.Dataset) -> list[Step]:
     if any(step["step"] == "split_periods" for step in steps):
         raise ValueError(
             "The model's grid is that of one period, but the series is regridded before it is "
-            "split; give --regrid FIRST:LAST:STEP with the step of the fitted series."
+            "split; give --regrid FIRST:LAST:STEP with the step of the fitted series. If its "
+            "calendar differs, convert it first with xarray's convert_calendar."
         )
     grid = grid_record(argument_index(model, argument_dim(model)))
     return [step | {"to": grid} if step.get("to") == "model" else step for step in steps]
