@@ -5,6 +5,7 @@ import shlex
 import signal
 import subprocess
 import sys
+import warnings
 from pathlib import Path
 
 import dask.array
@@ -117,6 +118,18 @@ def test_a_table_in_another_layout_than_the_models(cli):
     assert "give --layout" in cli("predict rows.csv --model m.nc -o p.csv", status=2).err
     cli("predict rows.csv --model m.nc -o p.csv --layout rows")
     assert_array_equal(pd.read_csv("p.csv")["label"], KIND)
+
+
+def test_deprecations_within_libraries_are_not_shown(cli, monkeypatch):
+    class Outdated(UserWarning, DeprecationWarning):
+        pass
+
+    def run(_):
+        warnings.warn("an old name", Outdated, stacklevel=1)
+        warnings.warn("odd curves", stacklevel=1)
+
+    monkeypatch.setattr("fdsmbp._cli.run", run)
+    assert cli("cluster in.nc --dim t -o a.nc").err == "fdsmbp: warning: odd curves\n"
 
 
 def test_a_large_result_is_computed_once(cli, large, monkeypatch):
