@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from .._fpca.saved import fitted_variables
 from .._io.results import slabs
 from .._prepare.record import fitted_steps, in_words
 from .._sample.saved import check_fitted
@@ -54,21 +55,22 @@ def summary(result: xr.Dataset) -> Report:
 
 
 def _preparation(result: xr.Dataset) -> Parts:
-    records = [in_words(steps) for steps in fitted_steps(result)]
+    steps = fitted_steps(result)
+    records, names = list(map(in_words, steps)), fitted_variables(result)
     if len(set(records)) > 1:
-        names = result["variable"].values if "variable" in result.dims else ()
-        for name, words in zip(names, records, strict=False):
+        if len(names) != len(records):  # most reports do not keep the names
+            names = [f"variable {number + 1}" for number in range(len(records))]
+        for name, words in zip(names, records, strict=True):
             yield f"Preparation of {name}: {words}"
-    elif any(fitted_steps(result)):
+    elif any(steps):
         yield f"Preparation: {records[0]}"
 
 
 def _sample(result: xr.Dataset, n_valid: int | None) -> str:
     attrs = result.attrs
     total: Any = attrs.get("n_total", n_valid) if "smbp_kind" in attrs else result["valid"].size
-    names = result["variable"].values if "variable_scale" in result else [attrs.get("curve_name")]
     line = "Curves" if total is None else f"{total:,} curve{'s' * int(total != 1)}"
-    if names[0] is not None:
+    if names := fitted_variables(result):
         line += f" of {', '.join(map(str, names))}"
     if "n_points" in attrs:
         line += f", {attrs['n_points']:,} points along {attrs['dim']}"

@@ -104,5 +104,5 @@ def component_fields(spectrum: Spectrum, d: int) -> dict[str, Field]:
 def fitted_variables(fitted: xr.Dataset) -> list[str]:
     """The names of the fitted variables; none if the curves had no name."""
     if is_joint(fitted):
-        return [str(name) for name in fitted["variable"].values]
+        return [str(name) for name in np.ravel(fitted["variable"].values)]
     return [fitted.attrs["curve_name"]] if "curve_name" in fitted.attrs else []

@@ -63,6 +63,9 @@ def test_variables_that_were_prepared_differently_are_named():
     text = both.smbp.fpca("t").smbp.summary()
     assert "Preparation of a: none" in text
     assert "Preparation of b: first derivative" in text
+    report = both.smbp.cross_validate("t", "group", repeats=1, n_components=2)
+    assert "Preparation of variable 2: first derivative" in report.smbp.summary()
+    assert "150 curves of b," in both.smbp.fpca("t").sel(variable="b").smbp.summary()
 
 
 @pytest.mark.parametrize("path", sorted(SAVED.glob("*.nc")), ids=lambda path: path.stem)
