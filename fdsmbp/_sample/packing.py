@@ -78,14 +78,12 @@ def without_stale_limits(name: Hashable, variable: xr.Variable, from_file: bool)
 
 def warn_if_range_cuts(name: Hashable, stored: xr.Variable, masked: xr.Variable) -> None:
     """Flags take a few values. Many different ones outside the range suggest that it is stale."""
-    if stored.chunks is not None or masked is stored or not stored.attrs.keys() & set(_LIMITS):
-        return
-    if masked.dtype.kind != "f":
+    keys = " and ".join(key for key in _LIMITS if key in stored.attrs)
+    if not keys or stored.chunks is not None or masked.dtype.kind != "f":
         return
     lost = stored.values[np.isnan(masked.values)]
     lost = lost[~np.isnan(lost)]
     if len(np.unique(lost)) > _MOST_FLAGS:
-        keys = " and ".join(key for key in _LIMITS if key in stored.attrs)
         warn(
             f"{len(lost)} values of {name or 'the curves'} are treated as missing, because they "
             f"lie outside the valid range. If that no longer holds, as for anomalies or other "

@@ -178,10 +178,10 @@ def box_plot(
     scale.frame(ax, value_label)
     # One wild curve would flatten the bands to a line.
     low, high = float(part["outer_band"].min()), float(part["outer_band"].max())
-    room, across = 2 * (high - low), scale.oriented(ax.xaxis, ax.yaxis)[1]
-    start, end = across.get_view_interval()
-    if room and end - start > 3 * room:
-        limits = max(start, low - room / 2), min(end, high + room / 2)
+    width = high - low
+    start, end = ax.get_xlim() if scale.vertical else ax.get_ylim()
+    if width and end - start > 6 * width:
+        limits = max(start, low - width), min(end, high + width)
         (ax.set_xlim if scale.vertical else ax.set_ylim)(limits)
         _canvas.note(ax, "outliers run off the scale")
     if add_legend:

@@ -43,7 +43,7 @@ def test_shape_tells_what_timing_hides(metric, tmp_path):
     assert model.metric != "values"
 
 
-def test_shape_tells_ripples_that_come_and_go_from_steady_ones():
+def test_shape_tells_how_fast_ripples_come_and_go():
     def ripples(seed):
         # Both groups spend as long at each amplitude; only the pace of its changes differs.
         rng, t, group = np.random.default_rng(seed), np.arange(256), np.arange(60) % 2
