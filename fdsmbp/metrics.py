@@ -14,7 +14,43 @@ from numpy.typing import ArrayLike, NDArray
 
 from ._sample.series import in_order_of_curves
 
-__all__ = ["calinski_harabasz", "misclassification", "purity"]
+__all__ = ["adjusted_rand_index", "calinski_harabasz", "misclassification", "purity"]
+
+
+def adjusted_rand_index(labels: ArrayLike, truth: ArrayLike) -> float:
+    """Agreement of two partitions on which pairs of curves belong together, beyond chance.
+
+    Parameters
+    ----------
+    labels : DataArray or array
+        Cluster of each curve; -1 means none, and leaves the curve out.
+    truth : DataArray or array
+        Known class of each curve, of any type. Missing values leave the curve out.
+
+    Returns
+    -------
+    float
+        1 when the two partitions are the same, and about 0 when they are unrelated.
+
+    References
+    ----------
+    Hubert and Arabie (1985), Comparing partitions, Journal of Classification 2.
+
+    Examples
+    --------
+    >>> import fdsmbp
+    >>> fdsmbp.metrics.adjusted_rand_index([1, 1, 0, 0], ["a", "a", "b", "b"])
+    1.0
+    """
+    table = _contingency(labels, truth).astype(float)
+    both, by_cluster, by_class, every = (
+        float(np.sum(count * (count - 1) / 2))
+        for count in (table, table.sum(axis=1), table.sum(axis=0), table.sum())
+    )
+    if both == by_cluster == by_class:
+        return 1.0
+    chance = by_cluster * by_class / every
+    return (both - chance) / ((by_cluster + by_class) / 2 - chance)
 
 
 def purity(labels: ArrayLike, truth: ArrayLike) -> float:

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from fdsmbp.metrics import calinski_harabasz, misclassification, purity
+from fdsmbp.metrics import adjusted_rand_index, calinski_harabasz, misclassification, purity
 
 
 @pytest.mark.parametrize("n_clusters", [2, 3, 5])
@@ -67,3 +67,21 @@ def test_inputs_that_describe_other_curves_are_refused():
         purity([0, 1], [0, 1, 1])
     with pytest.raises(ValueError, match="No curve"):
         purity([-1, -1], [0, 1])
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_adjusted_rand_index_equals_a_count_of_pairs(seed):
+    rng = np.random.default_rng(seed)
+    truth = rng.integers(0, 4, 60)
+    labels = np.where(rng.random(60) < 0.6, truth % 3, rng.integers(0, 3, 60))
+    first, second = np.triu_indices(60, 1)
+    a, b = (each[first] == each[second] for each in (labels, truth))
+    # The index is Cohen's kappa of the two verdicts on each pair.
+    chance = a.mean() * b.mean() + (1 - a.mean()) * (1 - b.mean())
+    kappa = (np.mean(a == b) - chance) / (1 - chance)
+    assert adjusted_rand_index([*labels, -1], [*truth, 0]) == pytest.approx(kappa)
+
+
+def test_adjusted_rand_index_of_one_cluster():
+    assert adjusted_rand_index([0, 0, 0], ["a", "a", "a"]) == 1
+    assert adjusted_rand_index([0, 0, 0], ["a", "a", "b"]) == 0

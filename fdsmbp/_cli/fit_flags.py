@@ -30,7 +30,12 @@ _FITS = "fpca cluster train validate"
 
 # keyword: (the commands that take it, type, placeholder, help). A bool is --name or --no-name.
 FIT_OPTIONS: dict[str, tuple[str, Any, str, str]] = {
-    "labels": ("train validate predict", str, "NAME", "the variable or column of known groups"),
+    "labels": (
+        "train validate predict cluster",
+        str,
+        "NAME",
+        "the variable or column of known groups",
+    ),
     "groups": ("validate", str, "NAME", "hold out curves with the same value of this together"),
     "repeats": ("validate", int, "N", f"number of random splits (default {DEFAULT_REPEATS})"),
     "test_size": ("validate", float, "FRACTION", "share of each group to hold out (default 1/3)"),

@@ -111,6 +111,11 @@ def _clustering(result: xr.Dataset) -> Parts:
     else:
         yield table
     yield from _outliers(result) if attrs.get("n_outliers") else []
+    if "adjusted_rand_index" in attrs:
+        yield (
+            f"Agreement with the known groups of {attrs['n_scored']:,} curves: adjusted Rand index "
+            f"{attrs['adjusted_rand_index']:.2f} (1 is a perfect match, 0 is chance)"
+        )
 
 
 def _outliers(result: xr.Dataset) -> Parts:

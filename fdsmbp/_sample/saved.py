@@ -10,7 +10,7 @@ from .. import _blocks
 from .grid_mapping import grid_mapping_attrs
 from .results import POINTS, SAMPLES, Field
 
-FORMAT = 2
+FORMAT = 3
 QUANTILES = (0.1, 0.5, 0.9)  # of `curve_quantile`
 APPLICABLE = ("fpca", "cluster", "classifier")  # the kinds that take new curves
 
