@@ -17,6 +17,7 @@ import scipy
 from ..._blocks.kernels.rows import batches
 from .basis import Basis
 from .components import leading_directions
+from .even_steps import EvenSteps, variable_spread
 
 _FINEST = 0.8  # the narrowest Gaussian, in steps
 _FEWEST_PLACES = 12  # at which a filter is applied, however wide it is
@@ -68,11 +69,7 @@ class FilterBank:
 
     @classmethod
     def fitted(cls, basis: Basis, rows: np.ndarray, detail: Detail) -> "FilterBank":
-        parts = rows.reshape(len(rows), len(basis.scale), -1).swapaxes(0, 1)
-        used = basis.used.reshape(len(parts), -1)
-        sizes = [part[:, kept].std(axis=1).mean() for part, kept in zip(parts, used, strict=True)]
-        spread = np.where(np.isfinite(basis.scale) & (np.array(sizes) > 0), sizes, np.inf)
-        bank = cls(basis.position, basis.used, detail, spread, np.empty(0))
+        bank = cls(basis.position, basis.used, detail, variable_spread(basis, rows), np.empty(0))
         if not detail.quantiles:
             return bank
         some = rows[:: -(-len(rows) // max(16, 2**14 // bank.n_steps))]
@@ -84,9 +81,12 @@ class FilterBank:
         return replace(bank, thresholds=np.ravel(thresholds))
 
     @cached_property
+    def _steps(self) -> EvenSteps:
+        return EvenSteps(self.position, self.used, self.detail.most_steps)
+
+    @property
     def n_steps(self) -> int:
-        longest = self.used.reshape(len(self.spread), -1).sum(axis=1).max()
-        return int(min(longest, self.detail.most_steps))
+        return self._steps.count
 
     @cached_property
     def shape(self) -> tuple[int, int, int, int]:
@@ -109,14 +109,6 @@ class FilterBank:
         return [
             (np.cos(np.pi * order * (np.arange(n) + 0.5) / n) * size / n).astype(self.detail.dtype)
             for n in (places.stop - places.start for places in self._filters.places)
-        ]
-
-    @cached_property
-    def _resamplers(self) -> list[tuple[np.ndarray | slice, Any]]:
-        n = len(self.position)
-        return [
-            _resampler(self.position, kept, self.n_steps, offset=variable * n)
-            for variable, kept in enumerate(self.used.reshape(-1, n))
         ]
 
     def features(self, rows: np.ndarray) -> np.ndarray:
@@ -144,8 +136,7 @@ class FilterBank:
 
     def _responses(self, rows: np.ndarray) -> Iterator[np.ndarray]:
         """For each variable, a row per filter and place, and a column per curve."""
-        for (columns, matrix), spread in zip(self._resamplers, self.spread, strict=True):
-            even = rows[:, columns] if matrix is None else rows[:, columns] @ matrix
+        for even, spread in zip(self._steps.variables(rows), self.spread, strict=True):
             # Without its level a curve fits float32; the filters ignore the level anyway.
             even = even - even[:, :1]
             even *= 1 / spread
@@ -242,29 +233,3 @@ def _derivative_filters(m: int, octave: int, n_orders: int) -> list[Any]:
         kernel /= np.abs(kernel).sum(axis=1).max()
         filters.append(scipy.sparse.csr_array((kernel.ravel(), index), shape=(count, m)))
     return filters
-
-
-def _resampler(
-    position: np.ndarray, kept: np.ndarray, m: int, offset: int
-) -> tuple[np.ndarray | slice, Any]:
-    """A variable's used columns by rising position, and the matrix from those to m even steps."""
-    points = np.flatnonzero(kept)[np.argsort(position[kept])]
-    x = position[points] - position[points[0]]
-    x *= (m - 1) / x[-1]
-    in_order = len(points) == len(position) and np.all(np.diff(points) == 1)
-    columns = slice(offset, offset + len(points)) if in_order else offset + points
-    if len(x) == m and np.allclose(x, np.arange(m), rtol=0, atol=1e-3):
-        return columns, None
-    # Interpolating onto a finer grid and averaging that serves both sparse and dense stretches.
-    fine = np.linspace(0, m - 1, (m - 1) * -(-len(x) // m) + 1)
-    gather = _interpolation(np.arange(m, dtype=float), fine)
-    matrix = _interpolation(x, fine).T @ (gather / gather.sum(axis=0))
-    return columns, scipy.sparse.csr_array(matrix)
-
-
-def _interpolation(known: np.ndarray, wanted: np.ndarray) -> "scipy.sparse.csr_array":
-    """The matrix, a row per wanted position, that interpolates linearly."""
-    left = np.clip(np.searchsorted(known, wanted, side="right") - 1, 0, len(known) - 2)
-    share = (wanted - known[left]) / (known[left + 1] - known[left])
-    index = np.tile(np.arange(len(wanted)), 2), np.append(left, left + 1)
-    return scipy.sparse.csr_array((np.append(1 - share, share), index), (len(wanted), len(known)))

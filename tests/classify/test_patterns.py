@@ -1,0 +1,72 @@
+"""The bank of patterns, against direct convolution and under changes that must not count."""
+
+import numpy as np
+import pytest
+
+from fdsmbp._blocks.kernels.rows import trapezoid_weights
+from fdsmbp._fpca.kernels.basis import Basis
+from fdsmbp._fpca.kernels.patterns import PatternBank
+
+
+def bank_of(rows, position, n_features=500):
+    n_variables = rows.shape[1] // len(position)
+    quadrature = np.tile(trapezoid_weights(position), n_variables)
+    basis = Basis(position, quadrature, np.ones(n_variables), rows.mean(axis=0), rows[:0])
+    return PatternBank.fitted(basis, rows, n_features)
+
+
+def features(rows, position):
+    return bank_of(rows, position).features(rows)
+
+
+def walks(n, n_points):
+    return np.random.default_rng(0).normal(size=(n, n_points)).cumsum(axis=1)
+
+
+@pytest.mark.parametrize("n_points", [2, 7, 60, 700])
+def test_features_are_shares_of_a_direct_convolution(n_points):
+    rows = walks(5, n_points)
+    bank = bank_of(rows, np.arange(float(n_points)))
+    found = bank.features(rows).reshape(5, *bank.threshold.shape)
+    values = np.rint((rows - rows.mean(axis=1, keepdims=True)) / bank.spread * 2**16)
+    for family, dilation in enumerate(bank.dilation):
+        kernel = np.zeros(8 * dilation + 1)
+        kernel[::dilation] = bank.kernel[family, 3]
+        curve = np.pad(values[2], 4 * dilation * bank.padded[family])
+        response = np.correlate(curve, kernel, "valid")
+        expected = (response > bank.threshold[family, :, 3, None]).mean(axis=1)
+        np.testing.assert_allclose(found[2, family, :, 3], expected, atol=1e-6)
+
+
+@pytest.mark.parametrize("whole", [False, True])
+def test_units_level_and_order_of_points_do_not_count(whole):
+    rows, position = walks(30, 80), np.linspace(0, 1, 80) ** (1 if whole else 2)
+    rows = rows.round() if whole else rows
+    expected, order = features(rows, position), np.random.default_rng(1).permutation(80)
+    level = np.arange(30)[:, None]
+    np.testing.assert_array_equal(features((rows + level) * 1e-9, position * 7), expected)
+    np.testing.assert_array_equal(features(rows[:, order], position[order]), expected)
+    np.testing.assert_array_equal(features(rows, -position), expected)
+
+
+def test_order_of_variables_and_unused_points_do_not_count():
+    parts, position = walks(60, 40).reshape(20, 3, 40), np.arange(40.0)
+    expected = features(parts.reshape(20, -1), position)
+    np.testing.assert_array_equal(features(parts[:, ::-1].reshape(20, -1), position), expected)
+    longer = np.pad(parts, [(0, 0), (0, 0), (0, 5)], constant_values=np.nan)
+    np.testing.assert_array_equal(features(longer.reshape(20, -1), np.arange(45.0)), expected)
+
+
+def test_a_curve_has_the_same_features_alone_and_among_others():
+    rows = walks(70, 5000)
+    bank = bank_of(rows, np.arange(5000.0))
+    np.testing.assert_array_equal(bank.features(rows[40:41]), bank.features(rows)[40:41])
+
+
+def test_the_kind_of_an_event_counts_more_than_its_place():
+    t, rng = np.arange(300.0), np.random.default_rng(0)
+    x = (t - rng.uniform(60, 240, (40, 1))) / 5
+    kind = np.arange(40) % 2
+    found = features(np.exp(-(x**2)) * np.where(kind[:, None], x, 1), t)
+    distance = np.linalg.norm(found[:, None] - found, axis=2) + 1e9 * np.eye(40)
+    np.testing.assert_array_equal(kind[distance.argmin(axis=1)], kind)
