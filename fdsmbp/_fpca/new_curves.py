@@ -12,7 +12,7 @@ from .._checks import warn
 from .._prepare.record import fitted_steps, warn_of_other_steps
 from .._sample.argument import Labelled, positions, require_dim
 from .._sample.curves import Curves, curve_variables, read_curves
-from .._sample.matching import fitted_points
+from .._sample.matching import UNNAMED_VALUES, fitted_points, renamed_argument
 from .._sample.plain import plain
 from .._sample.saved import argument_dim, curve_attrs, is_joint
 from .._sample.units import same_units
@@ -31,7 +31,9 @@ def pick_variables(fitted: xr.Dataset, data: Labelled, dim: Hashable) -> Labelle
     if isinstance(data, xr.DataArray):
         return data
     arrays = curve_variables(data, dim)
-    name = names[0] if names else next(iter(arrays)) if len(arrays) == 1 else None
+    name = names[0] if names else None
+    if len(arrays) == 1 and (name is None or UNNAMED_VALUES in (name, *arrays)):
+        (name,) = arrays
     if name not in arrays:
         raise ValueError(f"The fit is of one variable; select it from {list(arrays)}.")
     return arrays[name]
@@ -40,6 +42,8 @@ def pick_variables(fitted: xr.Dataset, data: Labelled, dim: Hashable) -> Labelle
 def read_new_curves(fitted: xr.Dataset, data: Labelled) -> Curves:
     """Check that curves have the fitted variables and grid, and put them in the fitted order."""
     dim = fitted.attrs["dim"]
+    if dim not in getattr(data, "dims", [dim]) and (other := renamed_argument(fitted, data, dim)):
+        data = data.drop_vars([dim], errors="ignore").rename({other: dim})
     if any(fitted_steps(fitted)) and dim not in getattr(data, "dims", [dim]):
         raise ValueError(
             f"The curves have no dimension {dim!r}. If they are raw, pass them through "

@@ -8,6 +8,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from .._sample.matching import differ_by_rounding
+
 _YEAR = timedelta(days=365.25)
 
 
@@ -43,7 +45,7 @@ def recorded_grid(record: dict[str, Any], positions: xr.DataArray, *, extend: bo
     if record["kind"] == "durations":
         return points.astype("m8[us]")
     if record["kind"] != "dates":
-        return points.astype(record["kind"])
+        return _unless_rounded(points.astype(record["kind"]), positions)
     grid = _dates(points, record)
     ends = xr.Variable("ends", [positions.min().values[()], positions.max().values[()]]).to_index()
     if type(ends) is not type(grid):
@@ -58,6 +60,16 @@ def recorded_grid(record: dict[str, Any], positions: xr.DataArray, *, extend: bo
     years = round(timedelta(microseconds=int((low + high) // 2 - middle)) / _YEAR)
     moved = [_in_year(date, date.year + years) for date in grid]
     return type(grid)([date for date in moved if date is not None])
+
+
+def _unless_rounded(grid: np.ndarray, positions: xr.DataArray) -> np.ndarray:
+    """Curves on the grid but for rounding stay there, since regridding could lose an end."""
+    if positions.shape != grid.shape or positions.dtype.kind not in "fiu":
+        return grid
+    own = np.sort(positions.values)
+    if not differ_by_rounding(np.sort(grid).astype(float), own.astype(float)):
+        return grid
+    return grid if own[0] <= grid.min() and grid.max() <= own[-1] else own[grid.argsort().argsort()]
 
 
 def _even(first: Any, last: Any, count: int) -> np.ndarray:
