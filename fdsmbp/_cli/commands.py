@@ -16,11 +16,12 @@ from .._classify.scoring import with_confusion
 from .._fitted.apply import prediction_attrs
 from .._fpca.projection import valid_field
 from .._fpca.saved import fitted_variables
-from .._io import archives
+from .._io import archives, opening
 from .._prepare.notation import known_name
 from .._sample.grid_mapping import grid_mapping_attrs
-from .._sample.saved import APPLICABLE, is_joint
-from . import inputs, outputs, recipe
+from .._sample.saved import APPLICABLE, is_joint, sample_dims
+from . import agreement, inputs, outputs, recipe
+from .file_flags import SAVED_COMMANDS
 from .fit_flags import DEFAULT_REPEATS, FIT_OPTIONS
 from .terminal import progress
 
@@ -32,10 +33,32 @@ _FITS = {
     "outliers": "outliers",
 }
 _CONNECT_SECONDS = 10
+_CHUNK_CURVES = 2**18
 
 
 def run(args: argparse.Namespace) -> None:
     started = time.monotonic()
+    lines, paths = (_on_result if args.command in SAVED_COMMANDS else _on_curves)(args)
+    if args.quiet:
+        return
+    if paths or args.command != "summary":
+        done = f"Wrote {', '.join(map(str, paths))}" if paths else "Done"
+        lines.append(f"{done} in {time.monotonic() - started:.1f} s.")
+    print(*lines, sep="\n", flush=True)
+
+
+def _on_result(args: argparse.Namespace) -> tuple[list[str], list[Path]]:
+    path, *others = archives.expand([args.result])
+    if others:
+        raise ValueError(f"{args.result} matches {len(others) + 1} files; give one result.")
+    targets = outputs.plan(args, [path])
+    with _open_result(path) as result:
+        if args.command == "recut":
+            result = agreement.again(fdsmbp.recut(result, args.n_clusters), result.attrs)
+        return _deliver(result, targets, args.quiet), targets.paths
+
+
+def _on_curves(args: argparse.Namespace) -> tuple[list[str], list[Path]]:
     model_path = _model_path(args)
     if bool(args.input) == bool(args.example):
         raise ValueError("Give either an INPUT file or --example tecator.")
@@ -64,12 +87,31 @@ def run(args: argparse.Namespace) -> None:
             else:
                 result = _predict(model, data, steps.variables, options)
         result = result.assign_attrs(steps.to_attrs())
-        with progress("Writing", quiet=args.quiet), outputs.written(result, targets) as result:
-            report = None if args.quiet else fdsmbp.summary(result)
-    if report:
-        names = ", ".join(map(str, targets.paths))
-        done = f"Wrote {names}" if names else "Done"
-        print(report, f"{done} in {time.monotonic() - started:.1f} s.", sep="\n", flush=True)
+        return _deliver(result, targets, args.quiet), targets.paths
+
+
+def _deliver(result: xr.Dataset, targets: outputs.Targets, quiet: bool) -> list[str]:
+    with progress("Writing", quiet=quiet), outputs.written(result, targets) as written:
+        return [] if quiet else [fdsmbp.summary(written)]
+
+
+@contextmanager
+def _open_result(path: Path) -> Iterator[xr.Dataset]:
+    """A saved result, whose per-curve variables are lazy if they are large."""
+    refusal = f"{path} is not a result; give a .nc or .zarr output of another command."
+    if not archives.is_archive(path):
+        raise ValueError(refusal)
+    with archives.open_archive(path) as stored:
+        if "smbp_kind" not in stored.attrs and "valid" not in stored.data_vars:
+            raise ValueError(refusal)
+        dims = sample_dims(stored)
+        if not dims or stored.nbytes <= opening.IN_MEMORY_BYTES:
+            yield stored.load().drop_encoding()
+            return
+        rows = max(1, _CHUNK_CURVES * stored.sizes[dims[0]] // stored["valid"].size)
+        lazy = [name for name, array in stored.data_vars.items() if dims[0] in array.dims]
+        chunked = {name: stored.variables[name].chunk({dims[0]: rows}) for name in lazy}
+        yield stored.drop_vars(lazy).load().assign(chunked).drop_encoding()
 
 
 def _model_path(args: argparse.Namespace) -> Path | None:
@@ -129,7 +171,11 @@ def _fit(
     if isinstance(options.get("priors"), dict):
         options["priors"] = _in_label_type(options["priors"], data[options["labels"]])
     curves = data[names] if len(names) > 1 else data[names[0]]
-    return getattr(fdsmbp, _FITS[command])(curves, dim, **options)
+    known = options.pop("labels", None) if command == "cluster" else None
+    if known and dim in data[known].dims:
+        raise ValueError(f"--labels {known} changes along {dim!r}; give one group for each curve.")
+    result = getattr(fdsmbp, _FITS[command])(curves, dim, **options)
+    return result if known is None else agreement.scored(result, known)
 
 
 def _weight(data: xr.Dataset, text: str) -> str | xr.DataArray:

@@ -12,7 +12,7 @@ from .._io import archives, opening
 from .._io.opening import is_numeric, listing
 from .._io.tables import read_table
 from .._prepare.notation import known_name
-from .options import TABLE_OPTIONS
+from .file_flags import TABLE_OPTIONS
 from .recipe import Recipe
 
 # Variables that place a curve are worth keeping, even if the file does not mark them.

@@ -34,7 +34,7 @@ def plan(args: argparse.Namespace, inputs: Sequence[Path]) -> Targets:
     targets = Targets(
         args.output or [], getattr(args, "save_model", None), args.plot, args.overwrite
     )
-    if not targets.paths and args.command != "validate":
+    if not targets.paths and args.command not in ("validate", "summary", "recut"):
         raise ValueError("Give -o OUTPUT, a name that ends in .nc, .zarr or .csv.")
     # A classifier has no rows for a table.
     formats = ARCHIVE_SUFFIXES + TABLE_SUFFIXES * (args.command not in ("train", "validate"))
@@ -58,6 +58,9 @@ def written(result: xr.Dataset, targets: Targets) -> Iterator[xr.Dataset]:
         with staged(path, overwrite=overwrite) as draft:
             write_result(dataset, draft)
 
+    tables = [path for path in targets.results if path.suffix.lower() not in ARCHIVE_SUFFIXES]
+    if tables and "valid" not in result.data_vars:
+        raise ValueError(f"This result has nothing per curve for {tables[0]}; give .nc or .zarr.")
     if targets.model:
         write(fdsmbp.model(result), targets.model)
     # Archives first: a table or a plot can be made from them.
@@ -68,7 +71,7 @@ def written(result: xr.Dataset, targets: Targets) -> Iterator[xr.Dataset]:
             result = fdsmbp.model(result)
         elif lazy_bytes <= _IN_MEMORY_BYTES:
             result = result.compute()
-        else:
+        elif targets.paths:
             if pending and pending[0].suffix.lower() in ARCHIVE_SUFFIXES:
                 store = pending.pop(0)
             else:
