@@ -8,14 +8,14 @@ from typing import Any
 
 import xarray as xr
 
-from .._fitted.prepare import prepare_variables, raw_dims
+from .._checks import warn
+from .._fitted.prepare import prepare_variables, raw_dims, raw_steps
 from .._fpca.saved import fitted_variables
 from .._prepare.notation import known_name, select
-from .._prepare.quality import flag_owner
+from .._prepare.quality import flag_owner, warn_of_unknown_flags
 from .._prepare.record import (
     FLAGS,
     Step,
-    fitted_steps,
     needed_variables,
     recorded_flags,
     steps_of_flags,
@@ -72,6 +72,7 @@ class Recipe:
             names["variables"] = list(dict.fromkeys(args.var))
         recipe = replace(recipe, flags={k: given[k] for k in _STEP_FLAGS if k in given}, **names)
         if "quality" in recipe.flags:
+            _check_quality(recipe.flags["quality"])
             kept = [[s for s in steps if s["step"] != "mask"] for steps in recipe.recorded]
             recipe = replace(recipe, recorded=kept)
         kinds = {step["step"] for step in recipe.steps(0)}
@@ -88,12 +89,8 @@ class Recipe:
     @property
     def quality(self) -> dict[str, str]:
         """The flags to keep, by the name of their variable, as the command gives them."""
-        wanted = {}
-        for text in self.flags.get("quality", []):
-            name, _, wanted[name] = text.partition("=")
-            if not wanted[name] and text != "none":
-                raise ValueError(f"--quality {text} must be like TEMP_QC=1,2, or none.")
-        return {name: flags for name, flags in wanted.items() if flags}
+        given = self.flags.get("quality", [])
+        return dict(text.split("=", 1) for text in given if text != "none")
 
     @property
     def masks(self) -> list[str]:
@@ -132,6 +129,16 @@ class Recipe:
         return {FLAGS: json.dumps({k: v for k, v in names.items() if v} | flags)}
 
 
+def _check_quality(texts: list[str]) -> None:
+    last = {text.partition("=")[0]: text for text in texts}
+    for text in texts:
+        name, _, flags = text.partition("=")
+        if not flags and text != "none":
+            raise ValueError(f"--quality {text} must be like TEMP_QC=1,2, or none.")
+        if text != last[name]:
+            warn(f"--quality {last[name]} replaces {text}; to keep both, list them with commas.")
+
+
 def _recorded(model: xr.Dataset, prepared: bool) -> Recipe:
     flags, dims = recorded_flags(model), raw_dims(model)
     return Recipe(
@@ -139,7 +146,7 @@ def _recorded(model: xr.Dataset, prepared: bool) -> Recipe:
         dims[-1] if prepared else dims[0],
         flags.get("layout"),
         flags.get("sample"),
-        recorded=[] if prepared else fitted_steps(model),
+        recorded=[] if prepared else raw_steps(model),
         later_dims=dims[1:],
     )
 
@@ -157,6 +164,8 @@ def prepare(data: xr.Dataset, recipe: Recipe, model: xr.Dataset | None) -> tuple
     if recipe.recorded and len(recipe.recorded) != len(recipe.variables):
         names = ", ".join(fitted_variables(model)) if model else ""
         raise ValueError(f"The model is of {names or 'one variable'}; give one --var for each.")
+    for name, wanted in recipe.quality.items():
+        warn_of_unknown_flags(data[known_name(data, name)], wanted)
     records: dict[Hashable, list[Step]] = {
         name: _mask_steps(data, recipe, name) + recipe.steps(i, stretches)
         for i, name in enumerate(recipe.variables)

@@ -8,8 +8,8 @@ import xarray as xr
 
 from .._fpca.new_curves import pick_variables
 from .._fpca.saved import fitted_variables
-from .._prepare.record import Step, fitted_steps, needed_variables
-from .._prepare.replay import replay, steps_left, warn_of_unknown_smoothing
+from .._prepare.record import Step, directed, fitted_steps, needed_variables
+from .._prepare.replay import check_dims, replay, steps_left, warn_of_unknown_smoothing
 from .._sample.argument import Labelled, require_dim
 from .._sample.saved import APPLICABLE, check_fitted, is_joint
 
@@ -45,7 +45,7 @@ def prepare(fitted: xr.Dataset, raw: Labelled) -> Labelled:
     'second derivative of absorbance with respect to wavelength'
     """
     check_fitted(fitted, APPLICABLE)
-    records = fitted_steps(fitted)
+    records = raw_steps(fitted)
     dims = raw_dims(fitted)
     dim = next((dim for dim in dims if dim in getattr(raw, "dims", ())), dims[0])
     require_dim(raw, dim)
@@ -62,9 +62,15 @@ def prepare(fitted: xr.Dataset, raw: Labelled) -> Labelled:
     return data if is_joint(fitted) else data[names[0]].rename(picked.name)
 
 
+def raw_steps(fitted: xr.Dataset) -> list[list[Step]]:
+    """The steps of each fitted variable, marked by whether they ran along the argument."""
+    return [directed(steps, fitted.attrs["dim"]) for steps in fitted_steps(fitted)]
+
+
 def raw_dims(fitted: xr.Dataset) -> list[str]:
     """The names that the argument had on the way to the fit, from the first."""
-    named = [step["dim"] for step in fitted_steps(fitted)[0] if "dim" in step]
+    steps = [step for step in raw_steps(fitted)[0] if step["lengthwise"] is not False]
+    named = [step["dim"] for step in steps if "dim" in step]
     return list(dict.fromkeys([*named, fitted.attrs["dim"]]))
 
 
@@ -72,7 +78,9 @@ def prepare_variables(
     fitted: xr.Dataset, data: xr.Dataset, records: dict[Hashable, list[Step]], dim: Hashable
 ) -> xr.Dataset:
     """Replay each variable's steps, and name the argument as the fit does."""
-    records = {name: steps_left(data[name], steps) for name, steps in records.items()}
+    records = {name: steps_left(data[name], steps, dim) for name, steps in records.items()}
+    for name, steps in records.items():
+        check_dims(data[name], steps, dim)
     if fitted.attrs["smbp_format"] == 1:
         warn_of_unknown_smoothing([step for steps in records.values() for step in steps])
     data, dim = replay(data, records, dim)

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from .._checks import warn
 from .._io.columns import variable_name
 from .._sample.dates import wall_clock
 
@@ -32,19 +33,24 @@ def select(data: xr.Dataset, text: str, dim: str) -> xr.Dataset:
     if values.dtype.kind == "S":
         values = values.astype(str)
     is_text = not _holds_dates(coord) and values.dtype.kind not in "fium"
+    parts = wanted.split(",")
     try:
         if is_text:
-            keep = np.isin(np.char.strip(values.astype(str)), [wanted, *wanted.split(",")])
+            names = np.char.strip(values.astype(str))
+            found = [np.isin(names, [wanted, part.strip()]) for part in parts]
         else:
-            spans = [part.split("..") if ".." in part else [part] * 2 for part in wanted.split(",")]
-            keep = np.any([_between(coord, low, high) for low, high in spans], axis=0)
+            spans = [part.split("..") if ".." in part else [part] * 2 for part in parts]
+            found = [_between(coord, low, high) for low, high in spans]
     except (ValueError, TypeError, KeyError):
-        keep = np.zeros(0, dtype=bool)
+        found = []
+    keep = np.any(found, axis=0)
     if not keep.any():
         raise ValueError(
             f"--select {text} matches nothing; {name!r} runs from {values[0]} to {values[-1]}. "
             "Give LOW..HIGH or A,B,..."
         )
+    if unmatched := [part for part, hits in zip(parts, found, strict=True) if not hits.any()]:
+        warn(f"--select lists {', '.join(map(repr, unmatched))}, which {name!r} does not have.")
     index = np.flatnonzero(keep)
     if coord.dims[0] not in data.coords:  # keep track of where each curve was in the input
         data = data.assign_coords({coord.dims[0]: np.arange(coord.size)})

@@ -1,11 +1,12 @@
 """The record of how curves were prepared, on the curves and in what is fitted to them.
 
-A step is a dict with the verb's name under "step", its `dim`, and the settings that it used.
+A step is a dict with the verb's name under "step", its `dim`, the other dimensions that the curves
+had under "across", and the settings that it used.
 Prepared curves list their steps as JSON in an attribute; a fit has one list per variable.
 """
 
 import json
-from collections.abc import Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any
 
 import xarray as xr
@@ -25,8 +26,9 @@ _ALIKE_SMOOTHING = 2  # amounts within this factor give nearly the same curves
 
 def with_step(attrs: Mapping[str, Any], source: xr.DataArray, step: Step) -> dict[str, Any]:
     """`attrs`, with the record of `source` and one more step."""
-    step = {key: value for key, value in step.items() if value is not None}
-    steps = [*steps_of(source.attrs), step | {"dim": str(step["dim"])}]
+    step = {key: value for key, value in step.items() if value is not None and key != "lengthwise"}
+    across = sorted(str(name) for name in source.dims if name != step["dim"])
+    steps = [*steps_of(source.attrs), step | {"dim": str(step["dim"]), "across": across}]
     return {**attrs, **steps_attrs(steps)}
 
 
@@ -111,6 +113,29 @@ def needed_variables(steps: Iterable[Step]) -> list[str]:
     return list(dict.fromkeys(names))
 
 
+def made_dims(step: Step) -> list[str]:
+    """The dimensions that stand for a step's own one afterwards; first the one along the curves."""
+    if step["step"] == "split_periods":
+        return ["phase", "period"]
+    return [step.get("argument") or step.get("dim", "")]
+
+
+def directed(steps: Sequence[Step], dim: Hashable) -> list[Step]:
+    """The steps, with "lengthwise" saying if each ran along what became the argument `dim`.
+
+    It is None where a renaming, or the record of an early version, leaves that open.
+    """
+    argument, certain, marked = str(dim), True, []
+    for step in reversed(steps):
+        if argument in step.get("across", []):
+            marked.append(step | {"lengthwise": False})
+            continue
+        certain &= argument in made_dims(step)
+        marked.append(step | {"lengthwise": certain or None})
+        argument = step.get("dim", argument)
+    return marked[::-1]
+
+
 def value_steps(steps: Iterable[Step]) -> list[Step]:
     return [step for step in steps if step["step"] in _CHANGE_VALUES]
 
@@ -122,16 +147,19 @@ def in_words(steps: Iterable[Step]) -> str:
 
 def same_effect(a: Step, b: Step) -> bool:
     """Whether two steps make the same kind of curve, whatever their amounts of smoothing."""
-    return _step_in_words(a) == _step_in_words(b)
+    crossed = {a.get("lengthwise"), b.get("lengthwise")} == {True, False}
+    return _effect(a) == _effect(b) and not crossed
 
 
 def warn_of_other_steps(fitted: xr.Dataset, variables: Iterable[Mapping[str, Any]]) -> bool:
     """Warn if new curves were prepared otherwise than the fitted ones, and say if they were."""
-    # In format 1 a fit made in Python recorded derivatives and nothing else.
-    effect = in_words if fitted.attrs["smbp_format"] > 1 else _derivative_order
+    dim = fitted.attrs["dim"]
     for steps, attrs in zip(fitted_steps(fitted), variables, strict=False):
-        old, new = value_steps(steps), value_steps(steps_of(attrs))
-        if effect(old) != effect(new):
+        old, new = (value_steps(directed(record, dim)) for record in (steps, steps_of(attrs)))
+        alike = len(old) == len(new) and all(map(same_effect, old, new))
+        if fitted.attrs["smbp_format"] == 1:  # which recorded derivatives and nothing else
+            alike = _derivative_order(old) == _derivative_order(new)
+        if not alike:
             warn(
                 f"These curves were not prepared as the fitted ones were (here: {in_words(new)}; "
                 f"in the fit: {in_words(old)}). Pass raw curves through fitted.smbp.prepare(raw)."
@@ -152,6 +180,10 @@ def _derivative_order(steps: Iterable[Step]) -> int:
 
 
 def _step_in_words(step: Step) -> str:
+    return _effect(step) + (f" along {step['dim']!r}" if step.get("lengthwise") is False else "")
+
+
+def _effect(step: Step) -> str:
     match step["step"]:
         case "derivative":
             return f"{ORDINALS[step['order'] - 1]} derivative"

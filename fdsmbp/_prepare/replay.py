@@ -9,7 +9,17 @@ from .normalize import normalize
 from .notation import known_name, read_grid, select
 from .periods import split_periods
 from .quality import mask
-from .record import Step, in_words, needed_variables, same_effect, steps_of, value_steps, with_step
+from .record import (
+    Step,
+    directed,
+    in_words,
+    made_dims,
+    needed_variables,
+    same_effect,
+    steps_of,
+    value_steps,
+    with_step,
+)
 from .recorded_grid import recorded_grid
 from .regrid import regrid
 from .smooth import derivative, smooth
@@ -21,6 +31,7 @@ def replay(
     """Take each variable through its steps; return them and the dimension they then run along.
 
     `dim` is the argument of `data`, and stands in where a step's own dimension has been renamed.
+    `check_dims` tells whether it may.
     """
     wanted = needed_variables(step for steps in records.values() for step in steps)
     beside = [name for name in data.data_vars if name in wanted or dim not in data[name].dims]
@@ -29,17 +40,37 @@ def replay(
     for name, steps in records.items():
         curves, along = data[name], dim
         for step, following in zip(steps, [*steps[1:], None], strict=False):
-            along = step["dim"] if step.get("dim") in curves.dims else along
-            curves, along = _apply(curves, along, step, following)
+            own = step["dim"] if step.get("dim") in curves.dims else along
+            curves, made = _apply(curves, own, step, following)
+            along = made if own == along else along
         prepared[name] = curves
     result = xr.Dataset(prepared)
     result.set_close(data.close)
     return result, along
 
 
-def steps_left(curves: xr.DataArray, steps: Sequence[Step]) -> list[Step]:
+def check_dims(curves: xr.DataArray, steps: Sequence[Step], dim: Hashable) -> None:
+    """Let the argument stand in for a dimension that the curves lack only if that was theirs."""
+    held = set(curves.dims)
+    for step in steps:
+        if step.get("dim", dim) not in held:
+            made = f"The fit's preparation has a step along {step['dim']!r}, which the curves lack"
+            if step.get("lengthwise") is False:
+                raise ValueError(
+                    f"{made}: {in_words([step])}. Their dimensions are {curves.dims}; rename the "
+                    f"one that stands for {step['dim']!r}."
+                )
+            if step.get("lengthwise", True) is None and not held >= set(step.get("across", [""])):
+                warn(
+                    f"{made}, so it is made along {dim!r}. If another dimension stands for "
+                    f"{step['dim']!r}, rename that one."
+                )
+        held.update(made_dims(step))
+
+
+def steps_left(curves: xr.DataArray, steps: Sequence[Step], dim: Hashable) -> list[Step]:
     """The steps that these curves have not been through yet, so that none is made twice."""
-    done, needed = value_steps(steps_of(curves.attrs)), value_steps(steps)
+    done, needed = value_steps(directed(steps_of(curves.attrs), dim)), value_steps(steps)
     if len(done) > len(needed) or not all(map(same_effect, done, needed)):
         raise ValueError(
             f"The curves have been prepared already ({in_words(done)}), but not as the fitted "
@@ -49,8 +80,7 @@ def steps_left(curves: xr.DataArray, steps: Sequence[Step]) -> list[Step]:
     start = max((i + 1 for i, step in enumerate(steps) if step is last), default=0)
     for i, step in enumerate(steps):
         # Such a step leaves its mark in the dimensions, even where the attrs were lost.
-        made = "phase" if step["step"] == "split_periods" else step.get("argument")
-        if made in curves.dims and step["dim"] not in curves.dims:
+        if made_dims(step)[0] in curves.dims and step["dim"] not in curves.dims:
             start = max(start, i + 1)
     return list(steps[start:])
 
