@@ -4,10 +4,10 @@ import argparse
 from collections.abc import Sequence
 from functools import cache
 from importlib.metadata import version
-from pathlib import Path
 from typing import NoReturn
 
-from .._io.tables import LAYOUTS
+from . import file_flags
+from .file_flags import TABLE_OPTIONS
 from .fit_flags import FIT_OPTIONS
 
 COMMANDS = {
@@ -19,16 +19,6 @@ COMMANDS = {
     "predict": "apply a saved result or model to new curves",
 }
 _NEED_LABELS = ("train", "validate")
-TABLE_OPTIONS = (
-    "layout",
-    "sample",
-    "header_line",
-    "separator",
-    "decimal",
-    "date_format",
-    "encoding",
-    "sheet",
-)
 
 
 def _number_or_text(text: str) -> float | str:
@@ -54,7 +44,8 @@ def build_parser() -> argparse.ArgumentParser:
         epilog="Try: fdsmbp cluster --example tecator --derivative 2 -o out.nc --plot out.png",
     )
     parser.add_argument("--version", action="version", version=f"fdsmbp {version('fdsmbp')}")
-    commands = parser.add_subparsers(dest="command", required=True, metavar="|".join(COMMANDS))
+    names = "|".join(COMMANDS | file_flags.SAVED_COMMANDS)
+    commands = parser.add_subparsers(dest="command", required=True, metavar=names)
     for name, purpose in COMMANDS.items():
         command = commands.add_parser(
             name,
@@ -64,6 +55,7 @@ def build_parser() -> argparse.ArgumentParser:
             allow_abbrev=False,  # so that a new flag cannot break a script
         )
         _add_flags(command, name)
+    file_flags.add_saved_commands(commands)
     return parser
 
 
@@ -85,21 +77,8 @@ def _required(command: str) -> str:
 
 
 def _add_flags(parser: argparse.ArgumentParser, command: str) -> None:
-    add = parser.add_argument_group("input").add_argument
-    add("input", nargs="*", metavar="INPUT", help="netCDF files or a glob, Zarr, CSV, TSV or xlsx")
-    add("--example", choices=["tecator"], help="use 215 spectra of meat in place of INPUT")
-    if command == "predict":
-        add("--model", metavar="FILE", help="a saved result or model; its preparation is repeated")
-    add("--var", action="append", metavar="NAME", help="the curves; repeat for a joint analysis")
-    add("--dim", metavar="NAME", help="the dimension, or column, that the curves run along")
-
-    add = parser.add_argument_group("output").add_argument
-    add("-o", "--output", action="append", type=Path, help=".nc, .zarr, .csv or .tsv; repeatable")
-    if command in ("fpca", "cluster", "train"):
-        add("--save-model", type=Path, metavar="FILE", help="only the model, as .nc or .zarr")
-    add("--plot", type=Path, metavar="FILE", help="an overview, as .png, .pdf or .svg")
-    add("--overwrite", action="store_true", help="replace outputs that exist")
-    add("-q", "--quiet", action="store_true", help="no summary and no progress bar")
+    file_flags.add_input_flags(parser, command)
+    file_flags.add_output_flags(parser, command)
 
     add = parser.add_argument_group(
         "fitting (what is left out is chosen from the data)"
@@ -132,12 +111,4 @@ def _add_flags(parser: argparse.ArgumentParser, command: str) -> None:
     add("--derivative", type=int, metavar="ORDER", help="differentiate; this smooths too")
     add("--smoothing", type=_number_or_text, metavar="PERIOD", help="damp waves shorter than this")
 
-    add = parser.add_argument_group("tables").add_argument
-    add("--layout", choices=LAYOUTS, help="a curve per row (default), per column, or long form")
-    add("--sample", metavar="NAME", help="in long form, what names the curves: a column or A,B")
-    add("--header-line", type=int, metavar="N", help="the header's line from 1, or 0 for none")
-    add("--separator", metavar="CHAR", help="between fields; 'tab' for a tab")
-    add("--decimal", metavar="MARK", help="a point or a comma")
-    add("--date-format", metavar="FORMAT", help="such as %%d/%%m/%%Y")
-    add("--encoding", metavar="NAME", help="such as cp1251")
-    add("--sheet", metavar="NAME", help="the sheet of a workbook")
+    file_flags.add_table_flags(parser)
