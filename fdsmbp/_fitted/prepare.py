@@ -11,6 +11,7 @@ from .._fpca.saved import fitted_variables
 from .._prepare.record import Step, directed, fitted_steps, needed_variables
 from .._prepare.replay import check_dims, replay, steps_left, warn_of_unknown_smoothing
 from .._sample.argument import Labelled, require_dim
+from .._sample.matching import renamed_argument
 from .._sample.saved import APPLICABLE, check_fitted, is_joint
 
 
@@ -47,7 +48,8 @@ def prepare(fitted: xr.Dataset, raw: Labelled) -> Labelled:
     check_fitted(fitted, APPLICABLE)
     records = raw_steps(fitted)
     dims = raw_dims(fitted)
-    dim = next((dim for dim in dims if dim in getattr(raw, "dims", ())), dims[0])
+    dim = next((dim for dim in dims if dim in getattr(raw, "dims", ())), None)
+    dim = dim or renamed_argument(fitted, raw, dims[0]) or dims[0]
     require_dim(raw, dim)
     if isinstance(raw, xr.Dataset):
         beside = needed_variables(step for steps in records for step in steps)

@@ -91,8 +91,11 @@ def regrid(
         raise ValueError('max_gap is for method="linear"; binning bridges nothing.')
     require_dim(curves, dim)
     curves = plain(curves, dim)
+    # Where detectors overlap, or files have their own grids, the coordinate is no common grid.
+    shared = argument is None and curves[dim].ndim == 1 and curves[dim].to_index().is_unique
     if argument is None:
-        positions(curves, dim)
+        if shared:
+            positions(curves, dim)
         source, new_dim = curves[dim], dim
     else:
         source = _own_positions(curves, dim, argument)
@@ -117,7 +120,7 @@ def regrid(
         if len(target) < 2:
             raise ValueError('method="bin" needs at least 2 points in `to`, to tell their width.')
         kernel = partial(bin_means, to=target)
-    if argument is None:
+    if shared:
         old = _numbers(source.to_index(), origin)
         margin = np.ptp(target) / len(target) if method == "bin" else slack * np.abs(old).max()
         if target.max() < old.min() - margin or target.min() > old.max() + margin:
@@ -134,7 +137,7 @@ def regrid(
     results = {}
     for name, array in variables(curves, dim).items():
         sample = read_values(array, dim)
-        own = [] if argument is None else [_beside(source, array, sample.sample_dims, dim, origin)]
+        own = [] if shared else [_beside(source, array, sample.sample_dims, dim, origin)]
         attrs = with_step(kept_attrs(array), array, step)
         results[name] = transform(array, sample, kernel, {new_dim: len(grid)}, attrs, *own)
     described = to if isinstance(to, xr.DataArray) and not source.attrs else source

@@ -33,8 +33,7 @@ def test_a_step_across_the_curves_is_never_made_along_them():
     for other in (transect().rename(km="mile"), transect().isel(km=0, drop=True)):
         with pytest.raises(ValueError, match="smoothing along 'km'"):
             model.smbp.prepare(other)
-    with pytest.raises(ValueError, match="no dimension 't'"):
-        model.smbp.prepare(transect().rename(t="u"))
+    assert_allclose(model.smbp.prepare(transect().rename(t="u")), smoothed)
     model.to_netcdf("model.nc")
     transect().rename(t="u").to_netcdf("in.nc")
     assert_allclose(run("predict in.nc --model model.nc --dim u").score, result.score)
