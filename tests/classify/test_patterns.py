@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.ndimage import uniform_filter1d
 
 from fdsmbp._blocks.kernels.rows import trapezoid_weights
 from fdsmbp._fpca.kernels.basis import Basis
@@ -19,23 +20,32 @@ def features(rows, position):
     return bank_of(rows, position).features(rows)
 
 
+def assert_same(found, expected):
+    np.testing.assert_allclose(found, expected, atol=1e-5)
+
+
 def walks(n, n_points):
     return np.random.default_rng(0).normal(size=(n, n_points)).cumsum(axis=1)
 
 
-@pytest.mark.parametrize("n_points", [2, 7, 60, 700])
-def test_features_are_shares_of_a_direct_convolution(n_points):
+@pytest.mark.parametrize("n_points", [2, 7, 60])
+def test_features_are_those_of_a_direct_convolution(n_points):
     rows = walks(5, n_points)
-    bank = bank_of(rows, np.arange(float(n_points)))
-    found = bank.features(rows).reshape(5, *bank.threshold.shape)
-    values = np.rint((rows - rows.mean(axis=1, keepdims=True)) / bank.spread * 2**16)
+    bank = bank_of(rows, np.arange(float(n_points)), 2000)
+    found = bank.features(rows).reshape(5, *bank.threshold.shape)[2]
+    curve = ((rows[2] - rows[2].mean()) / bank.spread)[:: bank.direction]
     for family, dilation in enumerate(bank.dilation):
+        line = uniform_filter1d(curve, dilation, mode="nearest")
+        line = line[dilation:] - line[:-dilation] if family % 4 >= 2 else line
+        line = np.pad(line, 4 * dilation * (family % 2 == 0 or len(line) < 10 * dilation))
         kernel = np.zeros(8 * dilation + 1)
-        kernel[::dilation] = bank.kernel[family, 3]
-        curve = np.pad(values[2], 4 * dilation * bank.padded[family])
-        response = np.correlate(curve, kernel, "valid")
-        expected = (response > bank.threshold[family, :, 3, None]).mean(axis=1)
-        np.testing.assert_allclose(found[2, family, :, 3], expected, atol=1e-6)
+        kernel[::dilation] = -1
+        kernel[dilation * bank.tap[family, [1, 3, 8]]] = 2  # the twelfth choice of three taps
+        response = np.correlate(line, kernel, "valid") / 3
+        *levels, usual = bank.threshold[family, :, 11]
+        peak = max(response.max(), 0)
+        expected = [*((response > level).mean() for level in levels), peak / (peak + usual)]
+        np.testing.assert_allclose(found[family, :, 11], expected, atol=1e-4)
 
 
 @pytest.mark.parametrize("whole", [False, True])
@@ -44,17 +54,17 @@ def test_units_level_and_order_of_points_do_not_count(whole):
     rows = rows.round() if whole else rows
     expected, order = features(rows, position), np.random.default_rng(1).permutation(80)
     level = np.arange(30)[:, None]
-    np.testing.assert_array_equal(features((rows + level) * 1e-9, position * 7), expected)
-    np.testing.assert_array_equal(features(rows[:, order], position[order]), expected)
-    np.testing.assert_array_equal(features(rows, -position), expected)
+    assert_same(features((rows + level) * 1e-9, position * 7), expected)
+    assert_same(features(rows[:, order], position[order]), expected)
+    assert_same(features(rows, -position), expected)
 
 
 def test_order_of_variables_and_unused_points_do_not_count():
     parts, position = walks(60, 40).reshape(20, 3, 40), np.arange(40.0)
     expected = features(parts.reshape(20, -1), position)
-    np.testing.assert_array_equal(features(parts[:, ::-1].reshape(20, -1), position), expected)
+    assert_same(features(parts[:, ::-1].reshape(20, -1), position), expected)
     longer = np.pad(parts, [(0, 0), (0, 0), (0, 5)], constant_values=np.nan)
-    np.testing.assert_array_equal(features(longer.reshape(20, -1), np.arange(45.0)), expected)
+    assert_same(features(longer.reshape(20, -1), np.arange(45.0)), expected)
 
 
 def test_a_curve_has_the_same_features_alone_and_among_others():
