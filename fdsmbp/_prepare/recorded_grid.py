@@ -36,8 +36,9 @@ def grid_record(grid: pd.Index) -> dict[str, Any]:
 def recorded_grid(record: dict[str, Any], positions: xr.DataArray, *, extend: bool) -> Any:
     """The grid for curves at these positions.
 
-    Dates move by whole years to meet the curves. With `extend`, which suits a series that is
-    cut into periods next, an even grid of dates is continued over all of the curves instead.
+    Dates move to meet the curves as far as `predict` allows: by whole years, or by whole weeks or
+    days if they span no more than one. With `extend`, which suits a series that is cut into
+    periods next, an even grid of dates is continued over all of the curves instead.
     """
     even = "points" not in record
     points = _even(record["first"], record["last"], record["count"]) if even else record["points"]
@@ -47,7 +48,9 @@ def recorded_grid(record: dict[str, Any], positions: xr.DataArray, *, extend: bo
     if record["kind"] != "dates":
         return _unless_rounded(points.astype(record["kind"]), positions)
     grid = _dates(points, record)
-    ends = xr.Variable("ends", [positions.min().values[()], positions.max().values[()]]).to_index()
+    extremes = [positions.min().values[()], positions.max().values[()]]
+    zoned = isinstance(positions.dtype, pd.DatetimeTZDtype)
+    ends = pd.DatetimeIndex(extremes) if zoned else xr.Variable("ends", extremes).to_index()
     if type(ends) is not type(grid):
         return grid  # regrid names the mismatch
     low, high = _ticks(ends)
@@ -57,9 +60,27 @@ def recorded_grid(record: dict[str, Any], positions: xr.DataArray, *, extend: bo
     middle = (points.min() + points.max()) // 2
     if low <= middle <= high:
         return grid
-    years = round(timedelta(microseconds=int((low + high) // 2 - middle)) / _YEAR)
-    moved = [_in_year(date, date.year + years) for date in grid]
-    return type(grid)([date for date in moved if date is not None])
+    apart = timedelta(microseconds=int((low + high) // 2 - middle))
+    moved = [_in_year(date, date.year + round(apart / _YEAR)) for date in grid]
+    choices = [type(grid)([date for date in moved if date is not None])]
+    for days in (7, 1):
+        if grid.max() - grid.min() <= timedelta(days):
+            choices += _days_later(grid, days * round(apart / timedelta(days)))
+    return max(choices, key=lambda dates: _count_within(dates, low, high))
+
+
+def _days_later(grid: Any, days: int) -> list[pd.Index]:
+    """With a time zone, first the grid that starts at the same hour of the local clock."""
+    later = grid + timedelta(days)
+    if getattr(grid, "tz", None) is None:
+        return [later]
+    return [later + (grid.min().utcoffset() - later.min().utcoffset()), later]
+
+
+def _count_within(dates: pd.Index, low: int, high: int) -> int:
+    return (
+        int(np.count_nonzero((_ticks(dates) >= low) & (_ticks(dates) <= high))) if len(dates) else 0
+    )
 
 
 def _unless_rounded(grid: np.ndarray, positions: xr.DataArray) -> np.ndarray:
