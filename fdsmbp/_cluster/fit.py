@@ -44,7 +44,7 @@ from .neighbour_result import (
     neighbour_labels,
 )
 from .on_grid import GridClustering, cluster_on_grid, too_few_modes
-from .options import ClusterOptions, Method, read_options
+from .options import DEFAULT_SEED, ClusterOptions, Method, read_options
 from .saved import cut_fields, density_fields, leading_first
 
 _MANY_REPEATS = 100
@@ -80,7 +80,7 @@ def cluster(
     sample_weight: PerCurve | None = None,
     variable_scale: VariableScale = None,
     robust: bool | None = None,
-    seed: int = 0,
+    seed: int = DEFAULT_SEED,
 ) -> xr.Dataset:
     """Find groups of curves around the modes of their density.
 

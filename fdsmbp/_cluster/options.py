@@ -16,6 +16,13 @@ Method = Literal["auto", "grid", "knn"]
 _RECORD = "smbp_settings"
 
 
+class _Default(int):
+    """A number that the caller did not give, so that an earlier result's may take its place."""
+
+
+DEFAULT_SEED = _Default(0)
+
+
 @dataclass(frozen=True, eq=False)
 class ClusterOptions:
     """`reason` says why the method is not "auto"; `density` is None if the grid is ruled out."""
@@ -72,7 +79,7 @@ def read_options(
         mode_radius,
         float(scale),
         recorded.get("robust", not published) if robust is None else robust,
-        seed or recorded.get("seed", seed),
+        int(recorded.get("seed", seed)) if seed is DEFAULT_SEED else seed,
     )
     if recorded.get("method") == "knn" and method != "grid" and mode_radius is None:
         return replace(

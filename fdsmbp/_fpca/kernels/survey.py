@@ -8,6 +8,7 @@ import numpy as np
 
 from ..._blocks.kernels.lottery import tickets
 from ..._blocks.kernels.rows import RowError, batches, refuse_infinite
+from .fingerprint import fingerprints
 from .gap_model import GapModel
 from .interpolation import interpolate_gaps
 from .moments import Form, Moments, merge_moments, moments_of
@@ -39,6 +40,7 @@ class Survey:
     n_wild: int = 0
     moments: Moments | None = None
     drawn: Drawn | None = None
+    pool: Drawn | None = None  # a larger draw, if one was asked for
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +49,9 @@ class Surveyor:
 
     With `missing="model"` and no `gaps` yet, there are no moments and any present curve can be
     drawn. Only tickets below `cutoff` take part, which keeps the draw of each block small.
+
+    A ticket comes from a curve's place, or `by_values` from its fingerprint over its weight. Copies
+    then share a ticket, and are merged once the draw is full.
     """
 
     position: np.ndarray
@@ -57,6 +62,7 @@ class Surveyor:
     cutoff: float = 1.0
     gaps: GapModel | None = None
     screen: Screen | None = None
+    by_values: bool = False
 
     def __call__(
         self, rows: np.ndarray, number: np.ndarray, weight: np.ndarray | None = None
@@ -147,20 +153,39 @@ class Surveyor:
     ) -> Drawn | None:
         if not self.size:
             return None
-        ticket = tickets(number, self.seed)
-        if self.cutoff < 1:
-            taken = taken & (ticket < np.uint64(self.cutoff * 2.0**64))
+        share = np.ones(len(rows)) if weight is None else weight.astype(float)
+        if self.by_values:
+            ticket = self.chances(fingerprints(rows, self.position))
+            if weight is None:
+                taken = taken & (ticket <= self.cutoff)
+            ticket /= np.where(taken, share, 1)
+        else:
+            ticket = tickets(number, self.seed)
+            if self.cutoff < 1:
+                taken = taken & (ticket < np.uint64(self.cutoff * 2.0**64))
         index = np.flatnonzero(taken)
-        index = index[np.argsort(ticket[index])[: self.size]]
-        share = np.ones(len(index)) if weight is None else weight[index].astype(float)
-        return Drawn(ticket[index], rows[index], share)
+        kept, share = self._winners(ticket[index], share[index])
+        return Drawn(ticket[index[kept]], rows[index[kept]], share)
+
+    def chances(self, fingerprint: np.ndarray) -> np.ndarray:
+        """Seeded numbers above 0 and up to 1."""
+        return 1 - (fingerprint + np.random.default_rng(self.seed).random()) % 1
+
+    def _winners(self, ticket: np.ndarray, weight: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The indices of the lowest tickets, and their weights."""
+        if len(ticket) <= self.size:
+            kept = np.argsort(ticket)
+            return kept, weight[kept]
+        _, kept, same = np.unique(ticket, return_index=True, return_inverse=True)
+        return kept[: self.size], np.bincount(same, weight)[: self.size]
 
     def _merge_draws(self, a: Drawn, b: Drawn) -> Drawn:
-        kept = np.argsort(np.append(a.ticket, b.ticket))[: self.size]
-        # Row by row, since long curves would make a joined copy as large as both draws.
-        both = [*a.rows, *b.rows]
-        rows = np.array([both[i] for i in kept]).reshape(len(kept), a.rows.shape[1])
-        return Drawn(np.append(a.ticket, b.ticket)[kept], rows, np.append(a.weight, b.weight)[kept])
+        ticket = np.append(a.ticket, b.ticket)
+        kept, weight = self._winners(ticket, np.append(a.weight, b.weight))
+        # No joined copy, which for long curves would be as large as both draws.
+        rows, first = np.empty((len(kept), a.rows.shape[1]), a.rows.dtype), kept < len(a.rows)
+        rows[first], rows[~first] = a.rows[kept[first]], b.rows[kept[~first] - len(a.rows)]
+        return Drawn(ticket[kept], rows, weight)
 
 
 def _check_weights(rows: np.ndarray, weight: np.ndarray) -> None:

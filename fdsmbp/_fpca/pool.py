@@ -1,0 +1,35 @@
+"""A large draw that respects weights and ignores the order of the curves."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from .kernels.fingerprint import fingerprints
+from .kernels.survey import Drawn, Survey, Surveyor
+from .reader import Reader
+
+POOL_CURVES = 2**15
+
+
+def pooled_survey(reader: Reader, surveyor: Surveyor, most_drawn: int) -> Survey:
+    """The first survey with a `pool`, of which the usual draw is a part that no seed affects.
+
+    A pool that cannot hold all the curves is a priority sample (Duffield, Lund and Thorup, 2007).
+    """
+    survey = reader.first_survey(replace(surveyor, by_values=True), POOL_CURVES)
+    assert survey.drawn is not None
+    ticket, rows, weight = survey.drawn
+    number = fingerprints(rows, surveyor.position)
+    if len(rows) < survey.n_usable:
+        chance = surveyor.chances(number)
+        if len(rows) > 1 and np.median(np.diff(np.sort(chance))) > 0.01 / survey.n_usable:
+            weight = weight / np.minimum(1, chance * (ticket[-1] / ticket))
+        else:
+            # Most curves are multiples of a few, so their values cannot deal the tickets.
+            survey = reader.first_survey(surveyor, POOL_CURVES)
+            assert survey.drawn is not None
+            ticket, rows, weight = survey.drawn
+            number = fingerprints(rows, surveyor.position)
+    order = np.argsort(number, kind="stable")
+    pool = Drawn(ticket[order], rows[order], weight[order])
+    return replace(survey, pool=pool, drawn=Drawn(*(part[:most_drawn] for part in pool)))
