@@ -21,6 +21,9 @@ def pooled_survey(reader: Reader, surveyor: Surveyor, most_drawn: int) -> Survey
     ticket, rows, weight = survey.drawn
     number = fingerprints(rows, surveyor.position)
     if len(rows) < survey.n_usable:
+        # Which copies are merged so far depends on the chunks.
+        ticket, first, same = np.unique(ticket, return_index=True, return_inverse=True)
+        rows, weight, number = rows[first], np.bincount(same, weight), number[first]
         chance = surveyor.chances(number)
         if len(rows) > 1 and np.median(np.diff(np.sort(chance))) > 0.01 / survey.n_usable:
             weight = weight / np.minimum(1, chance * (ticket[-1] / ticket))

@@ -182,9 +182,9 @@ class Surveyor:
     def _merge_draws(self, a: Drawn, b: Drawn) -> Drawn:
         ticket = np.append(a.ticket, b.ticket)
         kept, weight = self._winners(ticket, np.append(a.weight, b.weight))
-        # No joined copy, which for long curves would be as large as both draws.
-        rows, first = np.empty((len(kept), a.rows.shape[1]), a.rows.dtype), kept < len(a.rows)
-        rows[first], rows[~first] = a.rows[kept[first]], b.rows[kept[~first] - len(a.rows)]
+        # Row by row, since long curves would make a joined copy as large as both draws.
+        both = [*a.rows, *b.rows]
+        rows = np.array([both[i] for i in kept.tolist()]).reshape(len(kept), a.rows.shape[1])
         return Drawn(ticket[kept], rows, weight)
 
 
