@@ -28,7 +28,7 @@ def walks(n, n_points):
     return np.random.default_rng(0).normal(size=(n, n_points)).cumsum(axis=1)
 
 
-@pytest.mark.parametrize("n_points", [2, 7, 60])
+@pytest.mark.parametrize("n_points", [2, 7, 45])
 def test_features_are_those_of_a_direct_convolution(n_points):
     rows = walks(5, n_points)
     bank = bank_of(rows, np.arange(float(n_points)), 2000)
@@ -54,7 +54,7 @@ def test_units_level_and_order_of_points_do_not_count(whole):
     rows = rows.round() if whole else rows
     expected, order = features(rows, position), np.random.default_rng(1).permutation(80)
     level = np.arange(30)[:, None]
-    assert_same(features((rows + level) * 1e-9, position * 7), expected)
+    assert_same(features((rows + level) * -1e-9, position * 7), expected)
     assert_same(features(rows[:, order], position[order]), expected)
     assert_same(features(rows, -position), expected)
 

@@ -25,8 +25,9 @@ _TAPS = 9
 _FAMILY = 27
 _LEVELS = 4  # thresholds of a kernel
 _EXAMPLES = 8  # curves that give a family its thresholds
-_PLACES = (32, 255)  # the fewest that a stride may leave, and the most that a byte can count
-_BATCH = 256  # curves; a multiple of 8
+_PLACES = (24, 255)  # the fewest that a stride may leave, and the most that a byte can count
+_SURVEYED = 256  # curves that the bank is fitted to
+_BATCH = 512  # curves at a time
 # Thresholds lie this part of the spread above a response, so that rounding cannot split its ties.
 _MARGIN = 2e-5
 _GOLDEN = (3 - 5**0.5) / 2
@@ -42,7 +43,7 @@ class PatternBank:
 
     steps: EvenSteps
     direction: int  # -1 if the steps are read backwards
-    spread: np.ndarray  # (variable,)
+    spread: np.ndarray  # (variable,), negative for one that is read upside down
     mixing: np.ndarray  # (family, variable)
     dilation: np.ndarray  # (family,)
     tap: np.ndarray  # (family, tap), in the order of the triples
@@ -52,13 +53,17 @@ class PatternBank:
     def fitted(cls, basis: Basis, rows: np.ndarray, n_features: int) -> "PatternBank":
         """A bank of about `n_features`, with thresholds from some of these complete curves."""
         steps = EvenSteps(basis.position, basis.used, MOST_STEPS)
-        rows = rows[evenly(len(rows), _BATCH)]
+        rows = rows[evenly(len(rows), _SURVEYED)]
         spread, rng = variable_spread(basis, rows), np.random.default_rng(0)
         n_families = max(1, round(n_features / _FAMILY / (_LEVELS + 1)))
         widest = max(1, (steps.count - 1) / (_TAPS - 1))
         dilation = (widest ** np.linspace(0, 1, n_families) + 1e-9).astype(int)
         tap = rng.permuted(np.tile(np.arange(_TAPS), (n_families, 1)), axis=1)
         values = _standardized(steps, spread, rows)
+        # A variable and its negative give the same features, since the skew decides which is up.
+        cubes = values * values * values
+        sign = np.where(cubes.sum(axis=(1, 2)) < -1e-9 * np.abs(cubes).sum(axis=(1, 2)), -1, 1)
+        spread, values = spread * sign, values * sign[:, None, None]
         direction, mixing = _direction(values), _mixing(values, n_families, rng)
         bank = cls(steps, direction, spread, mixing, dilation, tap, np.empty(0))
         # Multiples of the golden ratio spread evenly over 0 to 1, however many are taken.
@@ -115,7 +120,7 @@ class PatternBank:
             edge = 0 if family % 2 == 0 or length < (_TAPS + 1) * dilation else reach
             n = length - 2 * edge
             # An odd stride is less likely to fall in step with a period of the curve.
-            stride = max(min(dilation // 2, n // _PLACES[0]), -(-n // _PLACES[1]) | 1)
+            stride = max(min(dilation, n // _PLACES[0]), -(-n // _PLACES[1]) | 1)
             step = np.arange(edge, edge + n, stride) + self.tap[family, :, None] * dilation - reach
             layout.append((differenced, np.where((step >= 0) & (step < length), step, -1)))
         return layout
