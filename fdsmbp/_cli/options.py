@@ -97,18 +97,51 @@ def _add_flags(parser: argparse.ArgumentParser, command: str) -> None:
     add("--quality", action="append", metavar="NAME=FLAGS", help="keep values with these flags")
     add("--select", action="append", metavar="NAME=VALUES", help="keep LOW..HIGH, or A,B,...")
     add(
+        "--unwrap",
+        nargs="?",
+        const=True,
+        type=float,
+        metavar="TURN",
+        help="make angles continuous; a turn is 360 unless they are in radians",
+    )
+    add(
         "--regrid",
         metavar="GRID",
         help="interpolate onto FIRST:LAST:STEP, A,B,... or, in predict, 'model' (the fit's grid)",
     )
     add("--regrid-method", choices=["linear", "bin"], help="bin averages; use it for sparse visits")
-    add("--argument", metavar="NAME", help="with --regrid: each curve's own positions")
+    add("--argument", metavar="NAME", help="each curve's own positions, to regrid or stretch")
     add("--split-periods", choices=["day", "week", "year"], help="a curve per period of a series")
-    add("--max-gap", type=_number_or_text, metavar="GAP", help="widest hole those two may bridge")
+    add(
+        "--stretch",
+        nargs="?",
+        const=101,
+        type=int,
+        metavar="N",
+        help="put curves of unequal lengths on N points (101) from 0 to 1",
+    )
+    add("--max-gap", type=_number_or_text, metavar="GAP", help="widest hole those three may bridge")
+    add(
+        "--remove-baseline",
+        nargs="?",
+        const="arpls",
+        choices=["arpls", "rubberband", "polynomial"],
+        help="subtract the background under peaks; by default by arpls",
+    )
+    add("--baseline-smoothing", type=_number_or_text, metavar="PERIOD", help="for arpls")
+    add("--baseline-degree", type=int, metavar="N", help="for polynomial")
     add("--smooth", action="store_true", help="remove noise with a spline")
     add("--monotone", action="store_true", help="smooth into curves that never decrease")
     add("--normalize", choices=["center", "scale", "standard"], help="remove level, size or both")
     add("--derivative", type=int, metavar="ORDER", help="differentiate; this smooths too")
     add("--smoothing", type=_number_or_text, metavar="PERIOD", help="damp waves shorter than this")
+    add(
+        "--align",
+        nargs="?",
+        const="warp",
+        choices=["warp", "shift"],
+        help="remove differences in timing; by default by warp",
+    )
+    add("--warps", action="store_const", const="warp", help="with --align: fit the timing instead")
 
     file_flags.add_table_flags(parser)

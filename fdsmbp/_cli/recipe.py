@@ -9,8 +9,9 @@ from typing import Any
 import xarray as xr
 
 from .._checks import warn
-from .._fitted.prepare import prepare_variables, raw_dims, raw_steps
+from .._fitted.prepare import prepare_variables, raw_dims, raw_steps, raw_variables
 from .._fpca.saved import fitted_variables
+from .._prepare.angles import angle_variables
 from .._prepare.notation import known_name, select
 from .._prepare.quality import flag_owner, warn_of_unknown_flags
 from .._prepare.record import (
@@ -27,21 +28,37 @@ from .._sample.saved import argument_dim
 
 _STEP_FLAGS = (
     *("quality", "select", "regrid", "regrid_method", "argument", "split_periods", "max_gap"),
-    *("smooth", "monotone", "normalize", "derivative", "smoothing"),
+    *("smooth", "monotone", "normalize", "derivative", "smoothing", "unwrap", "stretch"),
+    *("remove_baseline", "baseline_smoothing", "baseline_degree", "align", "warps"),
 )
-_ORDER = ("mask", "select", "regrid", "split_periods", "smooth", "normalize", "derivative")
+_ORDER = (
+    *("mask", "select", "unwrap", "regrid", "split_periods", "stretch", "remove_baseline"),
+    *("smooth", "normalize", "derivative", "align"),
+)
 # These flags adjust a step, whether it was asked for or recorded.
 _SETTINGS = {
-    "argument": (("regrid",), "--argument needs a common grid; add --regrid FIRST:LAST:STEP."),
+    "argument": (
+        ("regrid", "stretch"),
+        "--argument needs a common grid; add --regrid FIRST:LAST:STEP, or --stretch.",
+    ),
     "regrid_method": (("regrid",), "--regrid-method needs --regrid FIRST:LAST:STEP."),
     "max_gap": (
-        ("regrid", "split_periods"),
-        "--max-gap needs --regrid or --split-periods; see also --missing.",
+        ("regrid", "split_periods", "stretch"),
+        "--max-gap needs --regrid, --split-periods or --stretch; see also --missing.",
     ),
     "smoothing": (
         ("smooth", "derivative"),
         "--smoothing needs --smooth, --monotone or --derivative.",
     ),
+    "baseline_smoothing": (("remove_baseline",), "--baseline-smoothing needs --remove-baseline."),
+    "baseline_degree": (("remove_baseline",), "--baseline-degree needs --remove-baseline."),
+    "warps": (("align",), "--warps needs --align."),
+}
+_SETTING_KEYS = {
+    "regrid_method": "method",
+    "baseline_smoothing": "period",
+    "baseline_degree": "degree",
+    "warps": "output",
 }
 
 
@@ -87,6 +104,11 @@ class Recipe:
         return next((step["argument"] for step in self.steps(0) if "argument" in step), None)
 
     @property
+    def stretches(self) -> bool:
+        """Whether the curves may have unequal lengths."""
+        return any(step["step"] == "stretch" for step in self.steps(0))
+
+    @property
     def quality(self) -> dict[str, str]:
         """The flags to keep, by the name of their variable, as the command gives them."""
         given = self.flags.get("quality", [])
@@ -116,11 +138,12 @@ class Recipe:
                 rank = _ORDER.index(new["step"])
                 later = (i for i, step in enumerate(steps) if _ORDER.index(step["step"]) > rank)
                 steps.insert(next(later, len(steps)), new)
+        regridded = any(step["step"] == "regrid" for step in steps)
         for step in steps:
             given = (k for k, (kinds, _) in _SETTINGS.items() if step["step"] in kinds)
-            step.update(
-                {k.removeprefix("regrid_"): self.flags[k] for k in given if k in self.flags}
-            )
+            step.update({_SETTING_KEYS.get(k, k): self.flags[k] for k in given if k in self.flags})
+            if regridded and step["step"] == "stretch" and "argument" in self.flags:
+                del step["argument"]  # it has become the dimension
         return steps
 
     def to_attrs(self) -> dict[str, str]:
@@ -142,7 +165,7 @@ def _check_quality(texts: list[str]) -> None:
 def _recorded(model: xr.Dataset, prepared: bool) -> Recipe:
     flags, dims = recorded_flags(model), raw_dims(model)
     return Recipe(
-        flags.get("variables") or fitted_variables(model),
+        flags.get("variables") or (fitted_variables if prepared else raw_variables)(model),
         dims[-1] if prepared else dims[0],
         flags.get("layout"),
         flags.get("sample"),
@@ -170,6 +193,10 @@ def prepare(data: xr.Dataset, recipe: Recipe, model: xr.Dataset | None) -> tuple
         name: _mask_steps(data, recipe, name) + recipe.steps(i, stretches)
         for i, name in enumerate(recipe.variables)
     }
+    if recipe.flags.get("unwrap"):
+        angles = angle_variables({name: data[name].attrs for name in records})
+        for other in records.keys() - set(angles):
+            records[other] = [step for step in records[other] if step["step"] != "unwrap"]
     if model is not None:
         if recipe.flags.get("regrid") == "model":
             records = {name: _onto_model_grid(steps, model) for name, steps in records.items()}

@@ -5,10 +5,13 @@ had under "across", and the settings that it used.
 Prepared curves list their steps as JSON in an attribute; a fit has one list per variable.
 """
 
+import base64
 import json
+import zlib
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from .._checks import warn
@@ -20,7 +23,11 @@ FLAGS = "smbp_preparation"  # the command line's flags, and the only record in f
 ORDINALS = ("first", "second", "third", "fourth")
 
 # The other steps only choose or arrange points, which the check of the grid covers.
-_CHANGE_VALUES = ("smooth", "derivative", "normalize")
+_CHANGE_VALUES = (
+    *("smooth", "derivative", "normalize"),
+    *("unwrap", "stretch", "remove_baseline", "align"),
+)
+_ALIKE_TEMPLATES = 0.98  # the correlation above which two templates give nearly the same warps
 _ALIKE_SMOOTHING = 2  # amounts within this factor give nearly the same curves
 
 
@@ -30,6 +37,15 @@ def with_step(attrs: Mapping[str, Any], source: xr.DataArray, step: Step) -> dic
     across = sorted(str(name) for name in source.dims if name != step["dim"])
     steps = [*steps_of(source.attrs), step | {"dim": str(step["dim"]), "across": across}]
     return {**attrs, **steps_attrs(steps)}
+
+
+def packed(numbers: np.ndarray) -> str:
+    """Many numbers as a short text from which they come back exactly."""
+    return base64.b64encode(zlib.compress(numbers.astype("<f8").tobytes())).decode()
+
+
+def unpacked(text: str) -> np.ndarray:
+    return np.frombuffer(zlib.decompress(base64.b64decode(text)), "<f8")
 
 
 def steps_attrs(steps: list[Step]) -> dict[str, str]:
@@ -87,6 +103,8 @@ def steps_of_flags(flags: Mapping[str, Any], variable: int = 0) -> list[Step]:
 
     for text in flags.get("select") or []:
         add("select", keep=text)
+    if flags.get("unwrap") is not None:
+        add("unwrap", period=None if flags["unwrap"] is True else flags["unwrap"])
     if flags.get("regrid"):
         how = {"argument": flags.get("argument"), "method": flags.get("regrid_method")}
         add("regrid", to=flags["regrid"], max_gap=gap, **how)
@@ -94,12 +112,18 @@ def steps_of_flags(flags: Mapping[str, Any], variable: int = 0) -> list[Step]:
     if flags.get("split_periods"):
         add("split_periods", period=flags["split_periods"], max_gap=gap)
         dim = "phase"
+    if flags.get("stretch") is not None:
+        add("stretch", n_points=flags["stretch"], together=[])
+    if flags.get("remove_baseline"):
+        add("remove_baseline", method=flags["remove_baseline"])
     if flags.get("smooth") or flags.get("monotone"):
         add("smooth", smoothing=amount("smooth"), monotone=flags.get("monotone") or None)
     if flags.get("normalize"):
         add("normalize", method=flags["normalize"])
     if flags.get("derivative") is not None:
         add("derivative", order=flags["derivative"], smoothing=amount("derivative"))
+    if flags.get("align"):
+        add("align", method=flags["align"], together=[])
     return steps
 
 
@@ -117,7 +141,7 @@ def made_dims(step: Step) -> list[str]:
     """The dimensions that stand for a step's own one afterwards; first the one along the curves."""
     if step["step"] == "split_periods":
         return ["phase", "period"]
-    return [step.get("argument") or step.get("dim", "")]
+    return [(step["step"] == "regrid" and step.get("argument")) or step.get("dim", "")]
 
 
 def directed(steps: Sequence[Step], dim: Hashable) -> list[Step]:
@@ -166,6 +190,11 @@ def warn_of_other_steps(fitted: xr.Dataset, variables: Iterable[Mapping[str, Any
             )
             return True
         for a, b in zip(old, new, strict=False):
+            if a["step"] == "align" == b["step"] and not _same_template(a, b):
+                warn(
+                    "These curves were aligned to another template than the fitted ones. Pass raw "
+                    "curves through fitted.smbp.prepare(raw)."
+                )
             low, high = sorted(step.get("smoothing", 0) for step in (a, b))
             if "smoothing" in a and "smoothing" in b and high > _ALIKE_SMOOTHING * low:
                 warn(
@@ -173,6 +202,14 @@ def warn_of_other_steps(fitted: xr.Dataset, variables: Iterable[Mapping[str, Any
                     f"{a['smoothing']:.3g}. Pass raw curves through fitted.smbp.prepare(raw)."
                 )
     return False
+
+
+def _same_template(a: Step, b: Step) -> bool:
+    first, second = unpacked(a["template"]), unpacked(b["template"])
+    second = np.interp(unpacked(a["points"]), unpacked(b["points"]), second)
+    known = ~np.isnan(first + second)
+    first, second = (row[known] - row[known].sum() / max(known.sum(), 1) for row in (first, second))
+    return first @ second >= _ALIKE_TEMPLATES * np.linalg.norm(first) * np.linalg.norm(second)
 
 
 def _derivative_order(steps: Iterable[Step]) -> int:
@@ -191,6 +228,10 @@ def _effect(step: Step) -> str:
             return "monotone smoothing" if step.get("monotone") else "smoothing"
         case "normalize":
             return f"normalize ({step['method']})"
+        case "remove_baseline":
+            return f"remove baseline ({step['method']})"
+        case "align":
+            return f"align ({step['method']})" + ", keep the warps" * ("output" in step)
         case "split_periods":
             return f"one curve per {step['period']}"
         case "select":

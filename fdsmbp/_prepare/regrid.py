@@ -11,12 +11,11 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from .. import _blocks
 from .._checks import check_choice
-from .._sample.argument import Labelled, positions, require_dim
-from .._sample.dates import days_since
+from .._sample.argument import positions, require_dim
 from .._sample.plain import plain
 from .kernels.resample import bin_means, resample
+from .own_positions import as_numbers, as_numbers_beside, kind_of, own_positions, source_kind
 from .record import with_step
 from .recorded_grid import grid_record
 from .variables import (
@@ -98,7 +97,7 @@ def regrid(
             positions(curves, dim)
         source, new_dim = curves[dim], dim
     else:
-        source = _own_positions(curves, dim, argument)
+        source = own_positions(curves, dim, argument)
         new_dim = dim if source.name is None else source.name
         if new_dim != dim and new_dim in curves.dims:
             raise ValueError(
@@ -110,9 +109,9 @@ def regrid(
         curves = make_way(curves, dim, new_dim)
 
     grid = _grid(to, source)
-    timed = _kind(grid) != "numbers"
+    timed = kind_of(grid) != "numbers"
     origin = grid.min() if timed else 0
-    target = _numbers(grid, origin)
+    target = as_numbers(grid, origin)
     gap = None if max_gap is None else distance("max_gap", max_gap, timed)
     slack = 1.2e-7 if np.float32 in (source.dtype, grid.dtype) else 1e-15
     kernel = partial(resample, to=target, max_gap=gap, slack=slack)
@@ -121,7 +120,7 @@ def regrid(
             raise ValueError('method="bin" needs at least 2 points in `to`, to tell their width.')
         kernel = partial(bin_means, to=target)
     if shared:
-        old = _numbers(source.to_index(), origin)
+        old = as_numbers(source.to_index(), origin)
         margin = np.ptp(target) / len(target) if method == "bin" else slack * np.abs(old).max()
         if target.max() < old.min() - margin or target.min() > old.max() + margin:
             raise ValueError(
@@ -137,65 +136,12 @@ def regrid(
     results = {}
     for name, array in variables(curves, dim).items():
         sample = read_values(array, dim)
-        own = [] if shared else [_beside(source, array, sample.sample_dims, dim, origin)]
+        own = [] if shared else [as_numbers_beside(source, array, sample.sample_dims, dim, origin)]
         attrs = with_step(kept_attrs(array), array, step)
         results[name] = transform(array, sample, kernel, {new_dim: len(grid)}, attrs, *own)
     described = to if isinstance(to, xr.DataArray) and not source.attrs else source
     attrs = kept_attrs(described.rename(new_dim))
     return rebuild(curves, dim, results, {new_dim: xr.Variable((new_dim,), grid, attrs)})
-
-
-def _own_positions(curves: Labelled, dim: Hashable, argument: str | xr.DataArray) -> xr.DataArray:
-    if isinstance(argument, str):
-        held = curves.variables if isinstance(curves, xr.Dataset) else curves.coords
-        if argument not in held:
-            along = [name for name in held if dim in held[name].dims]
-            raise ValueError(
-                f"argument={argument!r} is not among the variables and coordinates along {dim!r} "
-                f"({along}); name one of them, or pass the positions as a DataArray."
-            )
-        argument = curves[argument]
-    if not isinstance(argument, xr.DataArray):
-        raise TypeError(
-            f"argument must be a name or a DataArray, not {type(argument).__name__}; "
-            "wrap the positions in a DataArray with the curves' dimensions."
-        )
-    argument = plain(argument)
-    if dim not in argument.dims or any(curves.sizes.get(d) != n for d, n in argument.sizes.items()):
-        raise ValueError(
-            f"argument is over {dict(argument.sizes)}, but the curves are over "
-            f"{dict(curves.sizes)}; give a position for each point along {dim!r}."
-        )
-    for name in set(argument.indexes) & set(curves.indexes):
-        if not argument.indexes[name].equals(curves.indexes[name]):
-            raise ValueError(
-                f"argument and the curves have different values of {name!r}; make them the same, "
-                f"or use .drop_vars({name!r}) on argument to match them by position."
-            )
-    return argument
-
-
-def _kind(values: pd.Index) -> str:
-    """What an index holds, in words; only positions of one kind can be compared."""
-    if isinstance(values, xr.CFTimeIndex):
-        return f"cftime dates of the {values.calendar} calendar"
-    if isinstance(values, pd.DatetimeIndex):
-        return "dates" if values.tz is None else "dates with a time zone"
-    if isinstance(values, pd.TimedeltaIndex):
-        return "durations"
-    numeric = pd.api.types.infer_dtype(values) in ("integer", "floating", "mixed-integer-float")
-    return "numbers" if numeric else "text or other objects"
-
-
-def _source_kind(source: xr.DataArray) -> str:
-    if source.ndim == 1 and source.chunks is None:
-        return _kind(source.variable.to_index())
-    if source.dtype.kind in "fiuMm":
-        return _kind(pd.Index(np.zeros(1, source.dtype)))
-    raise TypeError(
-        f"The positions {source.name!r} are of type {source.dtype}; convert them to numbers, "
-        "datetime64 or timedelta64."
-    )
 
 
 def _grid(to: Any, source: xr.DataArray) -> pd.Index:
@@ -205,13 +151,13 @@ def _grid(to: Any, source: xr.DataArray) -> pd.Index:
             f"`to` must list the points of the new grid, but has the shape {np.shape(to)}; "
             "pass, for example, np.linspace(start, stop, n)."
         )
-    kind = _source_kind(source)
+    kind = source_kind(source)
     grid = (to.variable if isinstance(to, xr.DataArray) else xr.Variable("to", to)).to_index()
     if kind == "dates" and pd.api.types.infer_dtype(grid) in ("string", "date"):
         grid = pd.to_datetime(grid, format="ISO8601")
-    if _kind(grid) != kind or kind == "text or other objects":
+    if kind_of(grid) != kind or kind == "text or other objects":
         raise TypeError(
-            f"`to` holds {_kind(grid)}, but {source.name!r} holds {kind}; both must be numbers, "
+            f"`to` holds {kind_of(grid)}, but {source.name!r} holds {kind}; both must be numbers, "
             "or dates or durations of one kind."
         )
     positions(xr.Dataset(coords={"to": grid.rename("to")}), "to")
@@ -222,27 +168,3 @@ def _grid(to: Any, source: xr.DataArray) -> pd.Index:
             "its .values if the two mean the same."
         )
     return grid.rename(None)
-
-
-def _numbers(values: pd.Index, origin: Any) -> np.ndarray:
-    if _kind(values) == "numbers":
-        return np.asarray(values, dtype=float)
-    return days_since(values, origin)
-
-
-def _beside(
-    source: xr.DataArray, array: xr.DataArray, dims: _blocks.Dims, dim: Hashable, origin: Any
-) -> _blocks.Array:
-    """Each curve's positions as numbers, laid out as its values are."""
-    if not set(source.dims) <= set(array.dims):
-        raise ValueError(
-            f"{array.name!r} is over {array.dims}, but the positions are over {source.dims}; "
-            "leave that variable out."
-        )
-    variable = source.variable.to_base_variable()
-    if source.ndim == 1 and source.chunks is None:
-        variable = xr.Variable(source.dims, _numbers(variable.to_index(), origin))
-    elif source.dtype.kind in "Mm":
-        variable = (variable - origin.to_numpy()) / np.timedelta64(1, "D")
-    variable = variable.set_dims({name: array.sizes[name] for name in (*dims, dim)})
-    return _blocks.whole_curves(variable.data)

@@ -5,6 +5,10 @@ from collections.abc import Hashable, Mapping, Sequence
 import xarray as xr
 
 from .._checks import warn
+from .._sample.results import free_name
+from .align import RESULT_NAMES, align_again
+from .angles import unwrap
+from .baseline import remove_baseline
 from .normalize import normalize
 from .notation import known_name, read_grid, select
 from .periods import split_periods
@@ -23,6 +27,9 @@ from .record import (
 from .recorded_grid import recorded_grid
 from .regrid import regrid
 from .smooth import derivative, smooth
+from .stretch import stretch
+
+_JOINT_STEPS = ("stretch", "align")
 
 
 def replay(
@@ -36,17 +43,48 @@ def replay(
     wanted = needed_variables(step for steps in records.values() for step in steps)
     beside = [name for name in data.data_vars if name in wanted or dim not in data[name].dims]
     data = data.set_coords([name for name in beside if name not in records])
-    prepared = {}
-    for name, steps in records.items():
-        curves, along = data[name], dim
-        for step, following in zip(steps, [*steps[1:], None], strict=False):
-            own = step["dim"] if step.get("dim") in curves.dims else along
-            curves, made = _apply(curves, own, step, following)
-            along = made if own == along else along
-        prepared[name] = curves
-    result = xr.Dataset(prepared)
+    curves, left = {name: data[name] for name in records}, {k: list(v) for k, v in records.items()}
+    along = dict.fromkeys(records, dim)
+    for name, steps in left.items():
+        if joint := [i for i, step in enumerate(steps) if "sources" in step]:
+            curves[name], along[name] = _shared_warp(data, steps[joint[-1]]["sources"], dim)
+            del steps[: joint[-1] + 1]
+    while any(left.values()):
+        names = _next_group(left)
+        steps, first = [left[name].pop(0) for name in names], names[0]
+        own = steps[0]["dim"] if steps[0].get("dim") in curves[first].dims else along[first]
+        if steps[0]["step"] in _JOINT_STEPS:
+            curves |= _apply_jointly(xr.Dataset({k: curves[k] for k in names}), own, steps)
+        else:
+            curves[first], made = _apply(
+                curves[first], own, steps[0], next(iter(left[first]), None)
+            )
+            along[first] = made if own == along[first] else along[first]
+    result = xr.Dataset(curves)
     result.set_close(data.close)
-    return result, along
+    return result, next(iter(along.values()))
+
+
+def _shared_warp(
+    data: xr.Dataset, sources: Mapping[Hashable, Sequence[Step]], dim: Hashable
+) -> tuple[xr.DataArray, Hashable]:
+    """The warps of variables that were aligned together, each after steps of its own."""
+    if not set(sources) <= set(data.variables):
+        raise ValueError(f"The fitted warps are those of {list(sources)}; pass them all.")
+    records = {k: [*steps[:-1], steps[-1] | {"output": "warp"}] for k, steps in sources.items()}
+    warps, along = replay(data, records, dim)
+    return warps[next(iter(sources))], along
+
+
+def _next_group(left: Mapping[Hashable, Sequence[Step]]) -> list[Hashable]:
+    """A variable that can take its next step alone, or else those that take theirs together."""
+    ahead = {name: steps[0] for name, steps in left.items() if steps}
+    if alone := [name for name, step in ahead.items() if "together" not in step]:
+        return alone[:1]
+    first = next(iter(ahead.values()))
+    return [
+        k for k, step in ahead.items() if all(step[i] == first[i] for i in ("step", "together"))
+    ]
 
 
 def check_dims(curves: xr.DataArray, steps: Sequence[Step], dim: Hashable) -> None:
@@ -85,6 +123,22 @@ def steps_left(curves: xr.DataArray, steps: Sequence[Step], dim: Hashable) -> li
     return list(steps[start:])
 
 
+def _apply_jointly(
+    data: xr.Dataset, dim: Hashable, steps: Sequence[Step]
+) -> dict[Hashable, xr.DataArray]:
+    step = steps[0]
+    if step["step"] == "stretch":
+        how = {"argument": _own_positions(data, step), "max_gap": step.get("max_gap")}
+        result = stretch(data, dim, step["n_points"], **how)
+    else:
+        result = align_again(data, dim, steps)
+    # The result has its own use for some names, which the variables may bear.
+    held = {
+        name: free_name(name, RESULT_NAMES) if step["step"] == "align" else name for name in data
+    }
+    return {name: result[step.get("output", held[name])].rename(name) for name in data}
+
+
 def _apply(
     curves: xr.DataArray, dim: Hashable, step: Step, following: Step | None
 ) -> tuple[xr.DataArray, Hashable]:
@@ -97,6 +151,11 @@ def _apply(
             return _regrid(curves, dim, step, following), step.get("argument") or dim
         case "split_periods":
             return split_periods(curves, dim, step["period"], max_gap=step.get("max_gap")), "phase"
+        case "unwrap":
+            return unwrap(curves, dim, step.get("period"), center=step.get("center")), dim
+        case "remove_baseline":
+            how = {"smoothing": step.get("period"), "degree": step.get("degree")}
+            return remove_baseline(curves, dim, step["method"], **how), dim
         case "smooth":
             monotone = step.get("monotone", False)
             return smooth(curves, dim, smoothing=step.get("smoothing"), monotone=monotone), dim
@@ -117,20 +176,25 @@ def _select(curves: xr.DataArray, dim: Hashable, step: Step) -> xr.DataArray:
     return kept.assign_attrs(with_step({}, curves, step | {"dim": dim, "keep": text}))
 
 
-def _regrid(
-    curves: xr.DataArray, dim: Hashable, step: Step, following: Step | None
-) -> xr.DataArray:
+def _own_positions(curves: xr.DataArray | xr.Dataset, step: Step) -> str | None:
     argument = step.get("argument")
     if argument == "":
         raise ValueError(
-            "The fitted curves were regridded from positions that had no name, so those of new "
-            "curves cannot be found; call regrid yourself, or fit again with named positions."
+            "The fitted curves had positions of their own with no name, so those of new curves "
+            f"cannot be found; call {step['step']} yourself, or fit again with named positions."
         )
     if argument is not None and argument not in curves.coords:
         raise ValueError(
-            f"The fitted curves were regridded from their own positions in {argument!r}; pass a "
+            f"The fitted curves had their own positions in {argument!r}; pass a "
             "Dataset that holds this variable too, or make it a coordinate."
         )
+    return argument
+
+
+def _regrid(
+    curves: xr.DataArray, dim: Hashable, step: Step, following: Step | None
+) -> xr.DataArray:
+    argument = _own_positions(curves, step)
     positions = curves[argument or dim]
     if isinstance(step["to"], str):
         grid = read_grid(step["to"], positions)

@@ -1,0 +1,272 @@
+"""Curves aligned to a template, and the template of a sample of curves.
+
+Curves are (curve, variable, point), at rising positions `t` from 0 to 1, with NaN in their gaps.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy.ndimage import gaussian_filter1d
+
+from .resample import bridged
+from .warp_fit import (
+    Basis,
+    Heights,
+    Landmarks,
+    Shifts,
+    Splines,
+    landmarks,
+    noise_level,
+    refine,
+    sample,
+)
+from .warp_search import STRIDE, best_paths, best_shifts, root_velocity
+
+FEWEST_POINTS = 5
+_STEPS_PER_WIDTH = 7  # of the search's lattice, across a narrow peak of the template
+_FEWEST_STEPS, _MOST_STEPS = 60, 6000
+_FEWEST_COEFFICIENTS = 16
+_REFINEMENTS = 3
+_ROUNDS = 2
+# The widths of the smoothing for the search and for the refinement, in steps of the lattice.
+_SEARCH_BLUR, _FIT_BLUR = 1.5, 0.3
+
+
+class _Detail(NamedTuple):
+    """What a template asks of the search and of the warps."""
+
+    n_steps: int
+    family: Shifts | Splines
+
+
+@dataclass(frozen=True, eq=False)
+class Aligner:
+    """Finds the warps of curves onto a template (variable, point), each curve by itself.
+
+    `mean_warp` holds the coefficients of a warp that is taken out of every one that is found.
+    """
+
+    t: np.ndarray
+    template: np.ndarray
+    method: str
+    mean_warp: np.ndarray | None = None
+
+    def __call__(self, curves: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The aligned curves, their warps, and which of them were like enough to be aligned."""
+        coefficients, usable = self.search(curves)
+        warp = self.warps(coefficients, usable)
+        return warped(curves, self.t, warp), warp, usable
+
+    def search(
+        self, curves: np.ndarray, refinements: int = _REFINEMENTS
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Each warp's coefficients, and whether it makes its curve resemble the template."""
+        (n_steps, family), (velocity, heights, basis) = self._detail, self._targets
+        even, known = _on_even_grid(curves, self.t)
+        smooth = self._smoothed(even)
+        if isinstance(family, Shifts):
+            coefficients = best_shifts(self._velocity(even, smooth), velocity)[:, None]
+        else:
+            path = best_paths(self._velocity(even, smooth), velocity)
+            coefficients = family.allowed(sample(path, family.points) - family.points)
+        by_variable = np.ascontiguousarray(smooth.swapaxes(0, 1))
+        known = None if known is None else np.ascontiguousarray(known.swapaxes(0, 1))
+        for _ in range(refinements):
+            coefficients = refine(
+                by_variable, known, heights, family, basis, coefficients, 1 / n_steps
+            )
+        warp = self.t + self._basis.curves(coefficients)
+        return coefficients, _resembles(warped(curves, self.t, warp), self.template)
+
+    def warps(self, coefficients: np.ndarray, usable: np.ndarray) -> np.ndarray:
+        centre, basis = self._centre
+        warp = np.where(usable[:, None], centre + basis.curves(coefficients), self.t)
+        if self.method == "warp":
+            warp[:, [0, -1]] = 0, 1
+        return warp
+
+    @cached_property
+    def _basis(self) -> Basis:
+        return self._detail.family.basis(self.t)
+
+    @cached_property
+    def _centre(self) -> tuple[np.ndarray, Basis]:
+        if self.mean_warp is None:
+            return self.t, self._basis
+        centre = self._detail.family.inverse(self.mean_warp, self.t)
+        return centre, self._detail.family.basis(centre)
+
+    @cached_property
+    def _even(self) -> np.ndarray:
+        return _on_even_grid(self.template[None], self.t)[0]
+
+    @cached_property
+    def _marks(self) -> list[Landmarks]:
+        return [landmarks(row) for row in self._even[0]]
+
+    @cached_property
+    def _detail(self) -> _Detail:
+        n_points = self._even.shape[-1]
+        widths = [np.quantile(marks.width, 0.25) for marks in self._marks if marks.width.size]
+        n_steps = _STEPS_PER_WIDTH * n_points / max(min(widths, default=np.inf), 3)
+        n_steps = STRIDE * int(np.clip(n_steps, _FEWEST_STEPS, _MOST_STEPS) / STRIDE)
+        if self.method == "shift":
+            return _Detail(n_steps, Shifts())
+        if self.mean_warp is not None:
+            return _Detail(n_steps, Splines(len(self.mean_warp)))
+        size = max(_FEWEST_COEFFICIENTS, *(2 * len(marks.point) for marks in self._marks))
+        return _Detail(n_steps, Splines(max(4, min(size, n_points // 2, n_steps // STRIDE))))
+
+    @cached_property
+    def _targets(self) -> tuple[np.ndarray, list[Heights], Basis]:
+        smooth = self._smoothed(self._even)
+        scale = (smooth.shape[-1] - 1) / (self._even.shape[-1] - 1)
+        heights = [
+            Heights(row, np.unique(np.rint(marks.point * scale).astype(int)))
+            for row, marks in zip(smooth[0], self._marks, strict=True)
+        ]
+        basis = self._detail.family.basis(np.linspace(0, 1, smooth.shape[-1]))
+        return self._velocity(self._even, smooth)[0], heights, basis
+
+    def _smoothed(self, even: np.ndarray) -> np.ndarray:
+        n_steps = self._detail.n_steps
+        return _blurred(even, _FIT_BLUR / n_steps, min(even.shape[-1], 2 * n_steps + 1))
+
+    def _velocity(self, even: np.ndarray, smooth: np.ndarray) -> np.ndarray:
+        n_steps = self._detail.n_steps
+        per_step = even.shape[-1] / n_steps
+        # The size of the slopes that white noise leaves after this smoothing.
+        floor = noise_level(even) * per_step * 0.375 / max(_SEARCH_BLUR * per_step, 0.7) ** 1.5
+        return root_velocity(
+            _blurred(smooth, _SEARCH_BLUR / n_steps, n_steps + 1), 3 * floor[..., None]
+        )
+
+
+def warped(curves: np.ndarray, t: np.ndarray, warp: np.ndarray) -> np.ndarray:
+    """Each curve at its warp, by straight lines; beyond its ends it keeps their values."""
+    place = np.interp(warp, t, np.arange(len(t)))
+    # A point that has not moved must not catch the gap of its neighbour.
+    below, above = np.floor(place + 1e-9), np.ceil(place - 1e-9)
+    starts = len(t) * np.arange(curves.shape[0] * curves.shape[1]).reshape(*curves.shape[:2], 1)
+    left, right = (curves.take(starts + side.astype(np.intp)[:, None]) for side in (below, above))
+    return left + (place - below)[:, None] * (right - left)
+
+
+def fit_aligner(
+    curves: np.ndarray, t: np.ndarray, count: np.ndarray, method: str
+) -> tuple[Aligner, np.ndarray, np.ndarray]:
+    """The aligner of curves that each stand for `count` equal ones, and what it makes of them.
+
+    That is the aligned curves, and which were aligned. The template is flat if they share no shape.
+
+    The mean of unaligned curves is blurred, so the first template is the most typical curve.
+    """
+    even = _on_even_grid(curves, t)[0]
+    typical = np.tensordot(even, np.average(even, 0, count), 2) * _coverage(curves) ** 2
+    template, aligned = curves[np.round(typical / even[0].size, 9).argmax()], curves
+    for round_ in range(_ROUNDS + 1):
+        aligner = Aligner(t, template, method)
+        coefficients, usable = aligner.search(curves, _REFINEMENTS if round_ else 2)
+        if not usable.any():
+            break
+        aligner = Aligner(t, aligner.template, method, np.average(coefficients, 0, count * usable))
+        aligned = warped(curves, t, aligner.warps(coefficients, usable))
+        template = mean_curve(aligned[usable], t, count[usable])
+    if usable.any() and _share_a_shape(even, aligned, t):
+        return aligner, aligned, usable
+    return Aligner(t, np.zeros_like(template), method), curves, np.zeros_like(usable)
+
+
+def mean_curve(curves: np.ndarray, t: np.ndarray, count: np.ndarray) -> np.ndarray:
+    """The mean, in which a wild curve counts less and no gap makes a step."""
+    known = ~np.isnan(curves)
+    values, n_known = np.where(known, curves, 0), np.maximum(known.sum(axis=2), 1)
+    level = values.sum(axis=2) / n_known
+    size = np.abs(values - np.median(level, axis=0)[:, None]).sum(axis=2, where=known) / n_known
+    usual = 10 * np.median(size, axis=0)
+    tame = np.divide(usual, size, out=np.ones_like(size), where=(size > usual) & (usual > 0)) ** 2
+    weight = known * (count[:, None] * tame)[..., None]
+    total = weight.sum(axis=0)
+    shape = (weight * (values - level[..., None])).sum(axis=0) / np.where(total, total, np.nan)
+    overall = np.einsum("cvp,cv->v", weight, level) / np.maximum(total.sum(axis=1), 1e-300)
+    return bridged(shape, t) + overall[:, None]
+
+
+def _coverage(curves: np.ndarray) -> np.ndarray:
+    return 1 - np.isnan(curves).mean(axis=(1, 2))
+
+
+def standardised(curves: np.ndarray) -> np.ndarray:
+    """Each row with mean 0 and variance 1; 0 in its gaps, and throughout if it is constant."""
+    known = ~np.isnan(curves)
+    values, count = np.where(known, curves, 0), np.maximum(known.sum(axis=-1, keepdims=True), 1)
+    level = values.sum(axis=-1, keepdims=True) / count
+    values = (values - level) * known
+    spread = np.sqrt(np.vecdot(values, values)[..., None] / count)
+    return values / np.where(spread > 1e-13 * np.abs(level), spread, np.inf)
+
+
+def _on_even_grid(curves: np.ndarray, t: np.ndarray) -> tuple[np.ndarray, np.ndarray | None]:
+    """Standardised curves without gaps, and where they had values if they had any gap."""
+    rows = standardised(curves).reshape(-1, len(t))
+    known = ~np.isnan(curves).reshape(rows.shape)
+    parts = [rows]
+    if not known.all():
+        parts = [np.nan_to_num(bridged(np.where(known, rows, np.nan), t)), known.astype(float)]
+    size = min(round(1 / np.quantile(np.diff(t), 0.25)) + 1, 4 * len(t))
+    grid = np.linspace(0, 1, max(size, len(t)))
+    if len(grid) != len(t) or np.abs(grid - t).max() > 1e-3 / len(t):
+        where = np.interp(grid, t, np.linspace(0, 1, len(t)))
+        parts = [sample(part, where) for part in parts]
+    even, *had_values = (part.reshape(*curves.shape[:2], -1) for part in parts)
+    return even, next(iter(had_values), None)
+
+
+def _blurred(even: np.ndarray, width: float, n_points: int) -> np.ndarray:
+    rows = even.reshape(-1, even.shape[-1])
+    rows = gaussian_filter1d(rows, width * (rows.shape[1] - 1), mode="nearest", truncate=3)
+    if n_points != rows.shape[1]:
+        rows = sample(rows, np.linspace(0, 1, n_points))
+    return rows.reshape(*even.shape[:-1], n_points)
+
+
+def _chance(n_points: np.ndarray | int) -> np.ndarray:
+    """A correlation that warping does not give to white noise."""
+    return np.minimum(5 / np.sqrt(np.maximum(n_points, 1)), 0.7)
+
+
+def _resembles(aligned: np.ndarray, template: np.ndarray) -> np.ndarray:
+    gaps = np.isnan(aligned + template)
+    count = aligned.shape[-1] - gaps.sum(axis=-1)
+    if gaps.any():
+        aligned, template = (np.where(gaps, np.nan, rows) for rows in (aligned, template))
+    correlation = np.vecdot(standardised(aligned), standardised(template)) / np.maximum(count, 1)
+    return ((correlation > _chance(count)) & (count >= FEWEST_POINTS)).any(axis=1)
+
+
+def _share_a_shape(even: np.ndarray, aligned: np.ndarray, t: np.ndarray) -> bool:
+    """Whether the curves have more in common than aligning would find in noise.
+
+    Unaligned, they must agree at some scale more than they would with random signs. That cannot
+    be shown of a few curves, or of waves in any phase, which must be alike once aligned.
+    """
+    n_curves = len(even)
+    pairs = np.triu_indices(n_curves, 1)
+
+    def correlations(rows: np.ndarray) -> np.ndarray:
+        rows = standardised(rows).swapaxes(0, 1)
+        return (rows @ rows.swapaxes(1, 2))[:, *pairs] / rows.shape[-1]
+
+    if n_curves < 2:
+        return True
+    after = correlations(aligned).mean(axis=1).max()
+    if after > (0.9 if n_curves > 12 else _chance(len(t))):
+        return True
+    for width in (0.002, 0.02, 0.08):
+        even = _blurred(even, width, min(even.shape[-1], round(3 / width)))
+        before = correlations(even)
+        if (before.sum(axis=1) > 5 * np.linalg.norm(before, axis=1)).any():
+            return True
+    return False
