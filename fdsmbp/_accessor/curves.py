@@ -13,7 +13,7 @@ import fdsmbp
 
 from .._classify.labels import Priors
 from .._classify.settings import BasisName
-from .._cluster.options import Method
+from .._cluster.options import DEFAULT_SEED, Method
 from .._density.gridded import Bandwidth, GridSize
 from .._fpca.options import MetricName, VariableScale
 from .._prepare.normalize import Normalization
@@ -106,7 +106,7 @@ class CurvesAccessor(Generic[Data]):
         sample_weight: PerCurve | None = None,
         variable_scale: VariableScale = None,
         robust: bool | None = None,
-        seed: int = 0,
+        seed: int = DEFAULT_SEED,
     ) -> xr.Dataset:
         return fdsmbp.cluster(
             self._obj,
