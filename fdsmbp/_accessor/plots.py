@@ -192,6 +192,27 @@ class DatasetPlots(_Plots[xr.Dataset]):
     ) -> Axes:
         return plot.box_plot(self._obj, variable=variable, add_legend=add_legend, ax=ax)
 
+    @documented_as(plot.alignment)
+    def alignment(
+        self,
+        hue: Hashable | xr.DataArray | None = None,
+        *,
+        variable: Hashable | None = None,
+        max_curves: int = 100,
+        seed: int = 0,
+        add_legend: bool = True,
+        ax: Panels = None,
+    ) -> np.ndarray:
+        return plot.alignment(
+            self._obj,
+            hue,
+            variable=variable,
+            max_curves=max_curves,
+            seed=seed,
+            add_legend=add_legend,
+            ax=ax,
+        )
+
     @documented_as(plot.merge_tree)
     def merge_tree(self, *, ax: Axes | None = None) -> Axes:
         return plot.merge_tree(self._obj, ax=ax)

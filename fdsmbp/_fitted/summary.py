@@ -10,6 +10,7 @@ import xarray as xr
 
 from .._fpca.saved import fitted_variables
 from .._io.results import slabs
+from .._prepare.align import is_alignment
 from .._prepare.record import fitted_steps, in_words
 from .._sample.saved import check_fitted
 from .report import Report, Table
@@ -49,6 +50,10 @@ def summary(result: xr.Dataset) -> Report:
     """
     if isinstance(result, xr.Dataset) and "smbp_kind" not in result.attrs and "valid" in result:
         return Report.of(list(_prediction(result)))
+    if is_alignment(result):
+        left = int((~result["is_aligned"]).sum())
+        marked = [f"{left:,} could not be aligned, and are left as they were"] * bool(left)
+        return Report.of([_sample(result, None), *_preparation(result), *marked])
     kind = check_fitted(result, _KINDS)
     sample = _sample(result, result.attrs.get("n_valid"))
     return Report.of([sample, *_preparation(result), *_KINDS[kind](result)])

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .kernels.fingerprint import fingerprints
+from .._blocks.kernels.fingerprint import fingerprints
 from .kernels.survey import Drawn, Survey, Surveyor
 from .reader import Reader
 

@@ -4,6 +4,7 @@
 if there is none, and returns its Axes. Nothing is shown and no matplotlib setting is changed.
 """
 
+from ._alignment import alignment
 from ._bands import box_plot, contrast, group_curves, modal_curves
 from ._calendar import calendar
 from ._clusters import covariate, merge_tree
@@ -15,6 +16,7 @@ from ._ratings import confusion, errors, small_ball, tuning
 from ._scores import decay, scores, scree
 
 __all__ = [
+    "alignment",
     "box_plot",
     "calendar",
     "components",

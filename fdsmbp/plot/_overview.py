@@ -10,8 +10,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from .._classify.group_density import group_density as density_of_groups
+from .._prepare.align import is_alignment
 from .._sample.saved import check_fitted, curve_attrs, is_joint
 from . import _canvas, _results, _sample
+from ._alignment import alignment
 from ._bands import box_plot, contrast, group_curves, modal_curves
 from ._calendar import calendar, calendar_height, calendar_shape, date_names
 from ._clusters import merge_tree, sizes
@@ -70,7 +72,7 @@ def overview(result: xr.Dataset, *, seed: int = 0) -> Figure:
     ----------
     result
         A result or model from `fpca`, `cluster`, `tune_clusters`, `fit_classifier`,
-        `cross_validate`, `outliers`, `small_ball` or `predict`.
+        `cross_validate`, `outliers`, `small_ball`, `align` or `predict`.
     seed
         Seeds the sample, where there are too many curves to draw.
 
@@ -85,6 +87,8 @@ def overview(result: xr.Dataset, *, seed: int = 0) -> Figure:
     >>> figure.axes[0].get_title("left")
     'Modal curves'
     """
+    if is_alignment(result):
+        return alignment(result, seed=seed)[0].figure
     fitted = not isinstance(result, xr.Dataset) or "smbp_kind" in result.attrs
     if not fitted and {"label", "valid", "log_density"} <= set(result.data_vars):
         return _prediction(result, seed).draw()

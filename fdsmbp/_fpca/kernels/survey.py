@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._blocks.kernels.fingerprint import fingerprints
 from ..._blocks.kernels.lottery import tickets
 from ..._blocks.kernels.rows import RowError, batches, refuse_infinite
-from .fingerprint import fingerprints
 from .gap_model import GapModel
 from .interpolation import interpolate_gaps
 from .moments import Form, Moments, merge_moments, moments_of
@@ -41,6 +41,13 @@ class Survey:
     moments: Moments | None = None
     drawn: Drawn | None = None
     pool: Drawn | None = None  # a larger draw, if one was asked for
+    n_seen: np.ndarray | int = 0  # at each point, how many present curves have a value
+
+    @property
+    def n_padded(self) -> int:
+        """How many curves lack the first observed point or, if more do, the last."""
+        seen = np.broadcast_to(self.n_seen, self.observed.shape)[self.observed]
+        return self.n_present - int(min(seen[0], seen[-1]))
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,6 +108,7 @@ class Surveyor:
             sum(s.n_wild for s in whole),
             reduce(merge_moments, moments) if moments else None,
             reduce(self._merge_draws, draws) if draws else None,
+            n_seen=a.n_seen + b.n_seen,
         )
 
     def _batch(self, rows: np.ndarray, weight: np.ndarray | None) -> tuple[Survey, np.ndarray]:
@@ -114,14 +122,15 @@ class Surveyor:
             with np.errstate(invalid="ignore"):
                 moments = moments_of(rows, weight, self.form)
             if np.isfinite(moments.mean).all():
-                return Survey(everywhere, everywhere, len(rows), 0, len(rows), 0, moments), counted
+                n = len(rows)
+                return Survey(everywhere, everywhere, n, 0, n, 0, moments, n_seen=n), counted
 
         refuse_infinite(rows, len(self.position))
         known = ~np.isnan(rows)
         present = known.any(axis=1)
         counted &= present
-        observed = known[counted].any(axis=0)
-        survey = Survey(observed, everywhere, int(counted.sum()), int((present & ~counted).sum()))
+        n_seen, n_weightless = known[counted].sum(axis=0), int((present & ~counted).sum())
+        survey = Survey(n_seen > 0, everywhere, int(counted.sum()), n_weightless, n_seen=n_seen)
         if self.missing == "model" and not self.gaps:
             return replace(survey, n_usable=survey.n_present), counted
         rows, covered, taken = self.complete(rows, counted)

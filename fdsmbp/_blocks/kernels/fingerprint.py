@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..._blocks.kernels.rows import batches
+from .rows import batches
 
 # Curves that differ by more than the inverse of this get unrelated numbers; rounding does not.
 _GAIN = 2.0**20
