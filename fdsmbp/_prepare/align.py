@@ -19,9 +19,10 @@ from .._sample.curves import Curves, check_numeric, read_curves
 from .._sample.grid_mapping import grid_mapping_attrs
 from .._sample.plain import plain
 from .._sample.saved import FORMAT
-from .kernels.registration import FEWEST_POINTS, Aligner, fit_aligner, mean_curve, warped
+from .kernels.registration import FEWEST_POINTS, Aligner, warped
 from .kernels.resample import bridged, resample
 from .kernels.shapes_drawn import draw_shapes, merge_shapes
+from .kernels.template import fit_template, mean_curve
 from .record import Step, packed, record_attrs, steps_of, unpacked, with_step
 from .variables import kept_attrs, long_name, make_way, rebuild
 
@@ -202,7 +203,7 @@ def _found_plan(sample: Curves, method: str, seed: int) -> tuple[_Plan, np.ndarr
         )
     plan = _Plan(sample.position, np.where(observed, 0.0, np.nan), method)
     drawn = np.ascontiguousarray(total[..., plan.covered]) / count[:, None, None]
-    aligner, aligned, usable = fit_aligner(drawn, plan.t, count, method)
+    aligner, aligned, usable = fit_template(drawn, plan.t, count, method)
     if not usable.any():
         warn(
             "The curves have no more shape in common than noise has, so they are left as they are "

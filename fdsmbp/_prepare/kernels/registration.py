@@ -1,4 +1,4 @@
-"""Curves aligned to a template, and the template of a sample of curves.
+"""Curves aligned to a template: a search over all warps, then a refinement of the best.
 
 Curves are (curve, variable, point), at rising positions `t` from 0 to 1, with NaN in their gaps.
 """
@@ -28,8 +28,7 @@ FEWEST_POINTS = 5
 _STEPS_PER_WIDTH = 7  # of the search's lattice, across a narrow peak of the template
 _FEWEST_STEPS, _MOST_STEPS = 60, 6000
 _FEWEST_COEFFICIENTS = 16
-_REFINEMENTS = 3
-_ROUNDS = 2
+_REFINEMENTS = 5
 # The widths of the smoothing for the search and for the refinement, in steps of the lattice.
 _SEARCH_BLUR, _FIT_BLUR = 1.5, 0.3
 
@@ -59,12 +58,10 @@ class Aligner:
         warp = self.warps(coefficients, usable)
         return warped(curves, self.t, warp), warp, usable
 
-    def search(
-        self, curves: np.ndarray, refinements: int = _REFINEMENTS
-    ) -> tuple[np.ndarray, np.ndarray]:
+    def search(self, curves: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Each warp's coefficients, and whether it makes its curve resemble the template."""
         (n_steps, family), (velocity, heights, basis) = self._detail, self._targets
-        even, known = _on_even_grid(curves, self.t)
+        even, known = on_even_grid(curves, self.t)
         smooth = self._smoothed(even)
         if isinstance(family, Shifts):
             coefficients = best_shifts(self._velocity(even, smooth), velocity)[:, None]
@@ -73,7 +70,7 @@ class Aligner:
             coefficients = family.allowed(sample(path, family.points) - family.points)
         by_variable = np.ascontiguousarray(smooth.swapaxes(0, 1))
         known = None if known is None else np.ascontiguousarray(known.swapaxes(0, 1))
-        for _ in range(refinements):
+        for _ in range(_REFINEMENTS):
             coefficients = refine(
                 by_variable, known, heights, family, basis, coefficients, 1 / n_steps
             )
@@ -100,7 +97,7 @@ class Aligner:
 
     @cached_property
     def _even(self) -> np.ndarray:
-        return _on_even_grid(self.template[None], self.t)[0]
+        return on_even_grid(self.template[None], self.t)[0]
 
     @cached_property
     def _marks(self) -> list[Landmarks]:
@@ -132,7 +129,7 @@ class Aligner:
 
     def _smoothed(self, even: np.ndarray) -> np.ndarray:
         n_steps = self._detail.n_steps
-        return _blurred(even, _FIT_BLUR / n_steps, min(even.shape[-1], 2 * n_steps + 1))
+        return blurred(even, _FIT_BLUR / n_steps, min(even.shape[-1], 2 * n_steps + 1))
 
     def _velocity(self, even: np.ndarray, smooth: np.ndarray) -> np.ndarray:
         n_steps = self._detail.n_steps
@@ -140,7 +137,7 @@ class Aligner:
         # The size of the slopes that white noise leaves after this smoothing.
         floor = noise_level(even) * per_step * 0.375 / max(_SEARCH_BLUR * per_step, 0.7) ** 1.5
         return root_velocity(
-            _blurred(smooth, _SEARCH_BLUR / n_steps, n_steps + 1), 3 * floor[..., None]
+            blurred(smooth, _SEARCH_BLUR / n_steps, n_steps + 1), 3 * floor[..., None]
         )
 
 
@@ -154,50 +151,6 @@ def warped(curves: np.ndarray, t: np.ndarray, warp: np.ndarray) -> np.ndarray:
     return left + (place - below)[:, None] * (right - left)
 
 
-def fit_aligner(
-    curves: np.ndarray, t: np.ndarray, count: np.ndarray, method: str
-) -> tuple[Aligner, np.ndarray, np.ndarray]:
-    """The aligner of curves that each stand for `count` equal ones, and what it makes of them.
-
-    That is the aligned curves, and which were aligned. The template is flat if they share no shape.
-
-    The mean of unaligned curves is blurred, so the first template is the most typical curve.
-    """
-    even = _on_even_grid(curves, t)[0]
-    typical = np.tensordot(even, np.average(even, 0, count), 2) * _coverage(curves) ** 2
-    template, aligned = curves[np.round(typical / even[0].size, 9).argmax()], curves
-    for round_ in range(_ROUNDS + 1):
-        aligner = Aligner(t, template, method)
-        coefficients, usable = aligner.search(curves, _REFINEMENTS if round_ else 2)
-        if not usable.any():
-            break
-        aligner = Aligner(t, aligner.template, method, np.average(coefficients, 0, count * usable))
-        aligned = warped(curves, t, aligner.warps(coefficients, usable))
-        template = mean_curve(aligned[usable], t, count[usable])
-    if usable.any() and _share_a_shape(even, aligned, t):
-        return aligner, aligned, usable
-    return Aligner(t, np.zeros_like(template), method), curves, np.zeros_like(usable)
-
-
-def mean_curve(curves: np.ndarray, t: np.ndarray, count: np.ndarray) -> np.ndarray:
-    """The mean, in which a wild curve counts less and no gap makes a step."""
-    known = ~np.isnan(curves)
-    values, n_known = np.where(known, curves, 0), np.maximum(known.sum(axis=2), 1)
-    level = values.sum(axis=2) / n_known
-    size = np.abs(values - np.median(level, axis=0)[:, None]).sum(axis=2, where=known) / n_known
-    usual = 10 * np.median(size, axis=0)
-    tame = np.divide(usual, size, out=np.ones_like(size), where=(size > usual) & (usual > 0)) ** 2
-    weight = known * (count[:, None] * tame)[..., None]
-    total = weight.sum(axis=0)
-    shape = (weight * (values - level[..., None])).sum(axis=0) / np.where(total, total, np.nan)
-    overall = np.einsum("cvp,cv->v", weight, level) / np.maximum(total.sum(axis=1), 1e-300)
-    return bridged(shape, t) + overall[:, None]
-
-
-def _coverage(curves: np.ndarray) -> np.ndarray:
-    return 1 - np.isnan(curves).mean(axis=(1, 2))
-
-
 def standardised(curves: np.ndarray) -> np.ndarray:
     """Each row with mean 0 and variance 1; 0 in its gaps, and throughout if it is constant."""
     known = ~np.isnan(curves)
@@ -208,7 +161,7 @@ def standardised(curves: np.ndarray) -> np.ndarray:
     return values / np.where(spread > 1e-13 * np.abs(level), spread, np.inf)
 
 
-def _on_even_grid(curves: np.ndarray, t: np.ndarray) -> tuple[np.ndarray, np.ndarray | None]:
+def on_even_grid(curves: np.ndarray, t: np.ndarray) -> tuple[np.ndarray, np.ndarray | None]:
     """Standardised curves without gaps, and where they had values if they had any gap."""
     rows = standardised(curves).reshape(-1, len(t))
     known = ~np.isnan(curves).reshape(rows.shape)
@@ -224,7 +177,7 @@ def _on_even_grid(curves: np.ndarray, t: np.ndarray) -> tuple[np.ndarray, np.nda
     return even, next(iter(had_values), None)
 
 
-def _blurred(even: np.ndarray, width: float, n_points: int) -> np.ndarray:
+def blurred(even: np.ndarray, width: float, n_points: int) -> np.ndarray:
     rows = even.reshape(-1, even.shape[-1])
     rows = gaussian_filter1d(rows, width * (rows.shape[1] - 1), mode="nearest", truncate=3)
     if n_points != rows.shape[1]:
@@ -232,7 +185,7 @@ def _blurred(even: np.ndarray, width: float, n_points: int) -> np.ndarray:
     return rows.reshape(*even.shape[:-1], n_points)
 
 
-def _chance(n_points: np.ndarray | int) -> np.ndarray:
+def chance(n_points: np.ndarray | int) -> np.ndarray:
     """A correlation that warping does not give to white noise."""
     return np.minimum(5 / np.sqrt(np.maximum(n_points, 1)), 0.7)
 
@@ -243,30 +196,4 @@ def _resembles(aligned: np.ndarray, template: np.ndarray) -> np.ndarray:
     if gaps.any():
         aligned, template = (np.where(gaps, np.nan, rows) for rows in (aligned, template))
     correlation = np.vecdot(standardised(aligned), standardised(template)) / np.maximum(count, 1)
-    return ((correlation > _chance(count)) & (count >= FEWEST_POINTS)).any(axis=1)
-
-
-def _share_a_shape(even: np.ndarray, aligned: np.ndarray, t: np.ndarray) -> bool:
-    """Whether the curves have more in common than aligning would find in noise.
-
-    Unaligned, they must agree at some scale more than they would with random signs. That cannot
-    be shown of a few curves, or of waves in any phase, which must be alike once aligned.
-    """
-    n_curves = len(even)
-    pairs = np.triu_indices(n_curves, 1)
-
-    def correlations(rows: np.ndarray) -> np.ndarray:
-        rows = standardised(rows).swapaxes(0, 1)
-        return (rows @ rows.swapaxes(1, 2))[:, *pairs] / rows.shape[-1]
-
-    if n_curves < 2:
-        return True
-    after = correlations(aligned).mean(axis=1).max()
-    if after > (0.9 if n_curves > 12 else _chance(len(t))):
-        return True
-    for width in (0.002, 0.02, 0.08):
-        even = _blurred(even, width, min(even.shape[-1], round(3 / width)))
-        before = correlations(even)
-        if (before.sum(axis=1) > 5 * np.linalg.norm(before, axis=1)).any():
-            return True
-    return False
+    return ((correlation > chance(count)) & (count >= FEWEST_POINTS)).any(axis=1)
