@@ -1,4 +1,5 @@
 from . import datasets as datasets
+from . import estimators as estimators
 from . import metrics as metrics
 from . import plot as plot
 from ._classify.cross_validate import cross_validate as cross_validate
@@ -20,7 +21,9 @@ from ._fpca.fill import fill_gaps as fill_gaps
 from ._fpca.fit import fpca as fpca
 from ._fpca.fit import reconstruct as reconstruct
 from ._fpca.fit import transform as transform
+from ._io.interpret import as_curves as as_curves
 from ._io.opening import open_curves as open_curves
+from ._io.rows import table as table
 from ._io.tables import read_table as read_table
 from ._prepare.normalize import normalize as normalize
 from ._prepare.periods import split_periods as split_periods
@@ -29,11 +32,13 @@ from ._prepare.smooth import derivative as derivative
 from ._prepare.smooth import smooth as smooth
 
 __all__ = [
+    "as_curves",
     "cluster",
     "cross_validate",
     "datasets",
     "density",
     "derivative",
+    "estimators",
     "fill_gaps",
     "fit_classifier",
     "fpca",
@@ -56,6 +61,7 @@ __all__ = [
     "smooth",
     "split_periods",
     "summary",
+    "table",
     "transform",
     "tune_clusters",
 ]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+import pandas as pd
 import xarray as xr
 
 import fdsmbp
@@ -60,6 +61,10 @@ class DatasetAccessor(CurvesAccessor[xr.Dataset]):
     @documented_as(fdsmbp.summary)
     def summary(self) -> str:
         return fdsmbp.summary(self._obj)
+
+    @documented_as(fdsmbp.table)
+    def table(self) -> pd.DataFrame:
+        return fdsmbp.table(self._obj)
 
     @documented_as(fdsmbp.model)
     def model(self) -> xr.Dataset:

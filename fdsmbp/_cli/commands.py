@@ -16,8 +16,7 @@ from .._classify.scoring import with_confusion
 from .._fitted.apply import prediction_attrs
 from .._fpca.projection import valid_field
 from .._fpca.saved import fitted_variables
-from .._io import archives, opening
-from .._prepare.notation import known_name
+from .._io import archives, folders, opening
 from .._sample.grid_mapping import grid_mapping_attrs
 from .._sample.saved import APPLICABLE, is_joint, sample_dims
 from . import agreement, inputs, outputs, recipe
@@ -62,8 +61,10 @@ def _on_curves(args: argparse.Namespace) -> tuple[list[str], list[Path]]:
     model_path = _model_path(args)
     if bool(args.input) == bool(args.example):
         raise ValueError("Give either an INPUT file or --example tecator.")
-    paths = archives.expand(args.input)
-    targets = outputs.plan(args, [*paths, *filter(None, [model_path])])
+    given = archives.expand(args.input)
+    paths = folders.files_of(given, args.metadata)
+    targets = outputs.plan(args, [*paths, *filter(None, [model_path, args.metadata])])
+    outputs.check_not_read_next(targets, given, paths)
     model = None if model_path is None else _load_model(model_path)
     if args.plot and model is not None and model.attrs["smbp_kind"] == "fpca":
         raise ValueError("An FPCA predicts no labels for --plot to show; leave that flag out.")
@@ -79,15 +80,18 @@ def _on_curves(args: argparse.Namespace) -> tuple[list[str], list[Path]]:
 
     with _scheduler(args.scheduler):
         with progress("Preparing", quiet=args.quiet):
-            data, steps = inputs.load(paths, args, steps, needed)
-            data, dim = recipe.prepare(data, steps, model)
+            source = inputs.load(paths, args, steps, needed, model)
+            steps = source.recipe
+            data, dim = recipe.prepare(source.data, steps, model)
+        outputs.check_map(targets, data[steps.variables[0]].isel({dim: 0}, drop=True))
         with progress("Fitting", quiet=args.quiet):
             if model is None:
                 result = _fit(args.command, data, dim, steps.variables, options)
             else:
                 result = _predict(model, data, steps.variables, options)
-        result = result.assign_attrs(steps.to_attrs())
-        return _deliver(result, targets, args.quiet), targets.paths
+        result = result.assign_attrs(steps.to_attrs() | source.attrs)
+        lines = _deliver(result, targets, args.quiet)
+    return [*lines, *filter(None, [source.reading])], targets.paths
 
 
 def _deliver(result: xr.Dataset, targets: outputs.Targets, quiet: bool) -> list[str]:
@@ -165,7 +169,7 @@ def _fit(
     command: str, data: xr.Dataset, dim: str, names: list[str], options: dict[str, Any]
 ) -> xr.Dataset:
     for keyword in {"labels", "groups"} & options.keys():
-        options[keyword] = known_name(data, options[keyword])
+        options[keyword] = inputs.column_name(data, options[keyword])
     if "sample_weight" in options:
         options["sample_weight"] = _weight(data, options["sample_weight"])
     if isinstance(options.get("priors"), dict):
@@ -179,7 +183,7 @@ def _fit(
 
 
 def _weight(data: xr.Dataset, text: str) -> str | xr.DataArray:
-    name = known_name(data, text.removeprefix("cos:"))
+    name = inputs.column_name(data, text.removeprefix("cos:"))
     if not text.startswith("cos:"):
         return name
     if data[name].dtype.kind not in "fiu" or (abs(data[name]) > 90).any():
@@ -205,7 +209,7 @@ def _predict(
     data = data.rename({old: new for old, new in renamed.items() if old != new})
     curves = data if is_joint(model) else data[fitted_names[0]]
     if "labels" in options:
-        truth = data[known_name(data, options.pop("labels"))]
+        truth = data[inputs.column_name(data, options.pop("labels"))]
         return with_confusion(fdsmbp.predict(model, curves, **options), truth)
     if model.attrs["smbp_kind"] != "fpca":
         return fdsmbp.predict(model, curves, **options)

@@ -1,17 +1,21 @@
 """From the files and names on a command line to a Dataset that holds just the curves."""
 
 import argparse
-from collections.abc import Iterable, Sequence
-from dataclasses import replace
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import xarray as xr
 
 from .. import _blocks, datasets
-from .._io import archives, opening
+from .._io import archives, opening, rasters
+from .._io.columns import variable_name
+from .._io.metadata import with_metadata
 from .._io.opening import is_numeric, listing
-from .._io.tables import read_table
+from .._io.tables import extent_in_words
 from .._prepare.notation import known_name
+from .._sample.matching import UNNAMED_VALUES, renamed_argument
+from . import table_input
 from .file_flags import TABLE_OPTIONS
 from .recipe import Recipe
 
@@ -19,46 +23,98 @@ from .recipe import Recipe
 _PLACES = {"lat", "latitude", "lon", "longitude", "time", "juld"}
 
 
-def load(
-    paths: Sequence[Path], args: argparse.Namespace, recipe: Recipe, needed: Iterable[str]
-) -> tuple[xr.Dataset, Recipe]:
-    """The curves, lazy if they are large, and the recipe with their names filled in.
+@dataclass(frozen=True)
+class Input:
+    data: xr.Dataset  # just the curves; lazy if they are large
+    recipe: Recipe  # with their names filled in
+    reading: str = ""  # what was guessed, in words
+    attrs: dict[str, str] = field(default_factory=dict)  # for the result to keep
 
-    `needed` names the variables that options refer to, which become coordinates.
-    """
-    table_flags = [name for name in TABLE_OPTIONS if getattr(args, name) is not None]
-    ragged_dim = None
+
+def load(
+    paths: Sequence[Path],
+    args: argparse.Namespace,
+    recipe: Recipe,
+    needed: Sequence[str],
+    model: xr.Dataset | None,
+) -> Input:
+    """`needed` names the variables that options refer to, which become coordinates."""
+    ragged_dim, reading, attrs, metadata = None, "", {}, args.metadata
+    sources = [str(path) for path in paths] or ["the example"]
     if not paths:
         example = datasets.tecator()
         parts = [example.to_dataset()]
         recipe = replace(recipe, dim=recipe.dim or str(example.dims[-1]))
     elif all(map(archives.is_archive, paths)):
-        if table_flags:
-            raise ValueError(f"{table_flags[0]}=... is for tables, and {paths[0]} is not one.")
+        _refuse_table_flags(args, paths[0])
         _check_workers_see(paths)
         parts, ragged_dim = opening.open_parts(paths, recipe.dim)
         if ragged_dim is not None and recipe.dim not in parts[0].dims:
             recipe = replace(recipe, dim=str(ragged_dim))
-    elif len(paths) == 1:
-        table, recipe = _read_table(paths[0], args, recipe)
-        parts = [table]
+    elif all(map(rasters.is_raster, paths)):
+        _refuse_table_flags(args, paths[0])
+        stack, dim = rasters.open_rasters(paths, recipe.dim)
+        parts, recipe, sources = [stack], replace(recipe, dim=dim), sources[:1]
+        reading = (
+            f"Read {len(paths):,} raster{'s' * (len(paths) > 1)}; {extent_in_words(stack[dim])}."
+        )
     else:
-        other = next(path for path in paths if not archives.is_archive(path))
-        raise ValueError(f"Only netCDF and Zarr inputs can be joined; give {other} on its own.")
+        table, reading = table_input.read(paths, args, recipe, needed, model)
+        names = [str(name) for name in table.data_vars][: max(len(recipe.variables), 1)]
+        recipe = replace(recipe, dim=str(table[names[0]].dims[-1]), variables=names)
+        parts, sources, attrs, metadata = [table], sources[:1], table_input.record(table), None
+    if model is not None:
+        recipe = _in_names_of(parts[0], recipe, model, args)
 
     dim = _find_dim(parts[0], recipe)
+    if metadata is not None:
+        parts = [_with_metadata(part, metadata, dim, sources[0]) for part in parts]
+        needed = [*needed, *(name for name in [variable_name(metadata.stem)] if name in parts[0])]
+    needed = [column_name(parts[0], name) for name in needed]
     own_positions = recipe.argument if dim not in recipe.later_dims else None
     extras = [*needed, *filter(None, [own_positions])]
     _check_masks(parts[0], recipe)
     names = recipe.variables or [_only_variable(parts[0], dim, extras)]
-    sources = [str(path) for path in paths] or ["the example"]
     parts = [_keep(p, names, dim, extras, source) for p, source in zip(parts, sources, strict=True)]
     if dim == ragged_dim and not own_positions:
         _check_no_positions(parts[0], dim)
     lazy = sum(part.nbytes for part in parts) > opening.IN_MEMORY_BYTES or bool(args.scheduler)
     padded = bool(own_positions) or dim == ragged_dim
     data = opening.read_parts(parts, paths, dim, lazy=lazy, own_positions=padded)
-    return data, replace(recipe, dim=dim, variables=names)
+    return Input(data, replace(recipe, dim=dim, variables=names), reading, attrs)
+
+
+def column_name(data: xr.Dataset, text: str) -> str:
+    """The variable that a flag means: a table's headers are known in any case, or by number."""
+    name = known_name(data, text)
+    if name in data.variables or name in data.dims:
+        return name
+    spellings = (name.casefold(), f"column_{name}")
+    return next((str(key) for key in data.coords if str(key).casefold() in spellings), name)
+
+
+def _refuse_table_flags(args: argparse.Namespace, path: Path) -> None:
+    if given := [name for name in TABLE_OPTIONS if getattr(args, name) is not None]:
+        raise ValueError(f"{given[0]}=... is for tables, and {path} is not one.")
+
+
+def _with_metadata(data: xr.Dataset, path: Path, dim: str, source: str) -> xr.Dataset:
+    if not rasters.is_raster(path):
+        return with_metadata(data, path, dim)
+    layer = rasters.open_layer(path, data, Path(source))
+    return data.assign_coords({variable_name(path.stem): layer})
+
+
+def _in_names_of(
+    data: xr.Dataset, recipe: Recipe, model: xr.Dataset, args: argparse.Namespace
+) -> Recipe:
+    """The model's names give way to the input's, where a table or a raster had none."""
+    if not args.dim and not {recipe.dim, *recipe.later_dims} & set(data.dims):
+        recipe = replace(recipe, dim=renamed_argument(model, data, recipe.dim) or recipe.dim)
+    unnamed = UNNAMED_VALUES in (*recipe.variables, *data.data_vars)
+    if not args.var and unnamed and len(recipe.variables) == 1 and recipe.variables[0] not in data:
+        recipe = replace(recipe, variables=[])
+    return recipe
 
 
 def _check_workers_see(paths: Sequence[Path]) -> None:
@@ -87,30 +143,6 @@ def _check_no_positions(data: xr.Dataset, dim: str) -> None:
             f"Each curve of this ragged array has its own positions; give --argument with one of "
             f"{listing(own)}, and --regrid FIRST:LAST:STEP."
         )
-
-
-def _read_table(path: Path, args: argparse.Namespace, recipe: Recipe) -> tuple[xr.Dataset, Recipe]:
-    options = {name: getattr(args, name) for name in TABLE_OPTIONS}
-    options |= {"layout": recipe.layout, "sample": recipe.sample, "dim": recipe.dim}
-    if options["separator"] in ("tab", r"\t"):
-        options["separator"] = "\t"
-    # In long form flags have a value at each point, and are read as the curves are.
-    flags = recipe.masks if recipe.layout == "long" and recipe.variables else []
-    try:
-        if len(recipe.variables) > 1 or flags:
-            table = read_table(path, value=[*recipe.variables, *flags], **options)
-        else:
-            value = next(iter(recipe.variables), None)
-            table = read_table(path, value=value, **options).to_dataset()
-    except ValueError as error:
-        if args.layout or not recipe.layout:
-            raise
-        raise ValueError(
-            f"{error} The table was read as the model's was, with --layout {recipe.layout}; give "
-            "--layout if this one differs."
-        ) from error
-    names = [str(name) for name in table.data_vars][: max(len(recipe.variables), 1)]
-    return table, replace(recipe, dim=str(table[names[0]].dims[-1]), variables=names)
 
 
 def _find_dim(data: xr.Dataset, recipe: Recipe) -> str:
@@ -152,6 +184,10 @@ def _keep(
     dims, beside = set(data[names[0]].dims), opening.describing(data, names)
     wanted = [known_name(data, name) for name in extras]
     for name in wanted:
+        if name.lower().endswith((".csv", ".tsv", ".txt", ".xlsx", ".tif")) and name not in beside:
+            raise ValueError(
+                f"Give the file as --metadata {name}, and the name of its column here."
+            )
         if name in data.variables and name not in beside:
             raise ValueError(
                 f"In {source} {name!r} is over {dict(data[name].sizes)}, so it does not describe "

@@ -10,7 +10,8 @@ import xarray as xr
 
 import fdsmbp
 
-from .._io.results import ARCHIVE_SUFFIXES, TABLE_SUFFIXES, read_back, write_result
+from .._io import maps, rasters, rows
+from .._io.results import ARCHIVE_SUFFIXES, PER_CURVE_SUFFIXES, read_back, write_result
 from .._io.staging import check_outputs, scratch_beside, staged
 
 _PLOT_SUFFIXES = (".png", ".pdf", ".svg")
@@ -25,6 +26,10 @@ class Targets:
     overwrite: bool
 
     @property
+    def maps(self) -> list[Path]:
+        return [path for path in self.results if path.suffix.lower() in rasters.SUFFIXES]
+
+    @property
     def paths(self) -> list[Path]:
         return [*self.results, *filter(None, (self.model, self.plot))]
 
@@ -35,9 +40,9 @@ def plan(args: argparse.Namespace, inputs: Sequence[Path]) -> Targets:
         args.output or [], getattr(args, "save_model", None), args.plot, args.overwrite
     )
     if not targets.paths and args.command not in ("validate", "summary", "recut"):
-        raise ValueError("Give -o OUTPUT, a name that ends in .nc, .zarr or .csv.")
+        raise ValueError("Give -o OUTPUT, a name that ends in .nc, .zarr, .csv, .parquet or .tif.")
     # A classifier has no rows for a table.
-    formats = ARCHIVE_SUFFIXES + TABLE_SUFFIXES * (args.command not in ("train", "validate"))
+    formats = ARCHIVE_SUFFIXES + PER_CURVE_SUFFIXES * (args.command not in ("train", "validate"))
     for flag, paths, suffixes in (
         ("-o", targets.results, formats),
         ("--save-model", [targets.model], ARCHIVE_SUFFIXES),
@@ -47,7 +52,26 @@ def plan(args: argparse.Namespace, inputs: Sequence[Path]) -> Targets:
             if path.suffix.lower() not in suffixes:
                 raise ValueError(f"{flag} {path} must end in one of {', '.join(suffixes)}.")
     check_outputs(targets.paths, inputs, overwrite=targets.overwrite)
+    if targets.maps:
+        maps.require_rioxarray()
+    if any(path.suffix.lower() == ".parquet" for path in targets.results):
+        rows.require_pyarrow()
     return targets
+
+
+def check_not_read_next(targets: Targets, given: Sequence[Path], files: Sequence[Path]) -> None:
+    """An output among the files of an input folder would be taken for one of them next time."""
+    kinds = {file.suffix.lower() for file in files}
+    for folder in filter(Path.is_dir, given):
+        for path in targets.paths:
+            if path.suffix.lower() in kinds and folder.resolve() in path.resolve().parents:
+                raise ValueError(f"{path} would lie among the inputs in {folder}; choose another.")
+
+
+def check_map(targets: Targets, pixels: xr.DataArray) -> None:
+    """Refuse before the work if a GeoTIFF is asked of curves that lie on no map."""
+    if targets.maps:
+        maps.georeference(pixels)
 
 
 @contextmanager
@@ -61,10 +85,12 @@ def written(result: xr.Dataset, targets: Targets) -> Iterator[xr.Dataset]:
     tables = [path for path in targets.results if path.suffix.lower() not in ARCHIVE_SUFFIXES]
     if tables and "valid" not in result.data_vars:
         raise ValueError(f"This result has nothing per curve for {tables[0]}; give .nc or .zarr.")
+    if tables:
+        check_map(targets, result["valid"])
     if targets.model:
         write(fdsmbp.model(result), targets.model)
     # Archives first: a table or a plot can be made from them.
-    pending = sorted(targets.results, key=lambda path: path.suffix.lower() in TABLE_SUFFIXES)
+    pending = sorted(targets.results, key=lambda path: path.suffix.lower() in PER_CURVE_SUFFIXES)
     with ExitStack() as stack:
         lazy_bytes = sum(array.nbytes for array in result.variables.values() if array.chunks)
         if targets.model and not pending and not targets.plot:

@@ -7,12 +7,16 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from .file_flags import INPUT_OPTIONS
 from .options import flags
 
 _QUIET_SECONDS = 2.0
 _BAR_WIDTH = 30
 _KEYWORD = re.compile(r"""(?<![\w(-])(\w+)=(?:["']([\w%/.,-]+)["']|(?=[\w.'"\[(-]))""")
 _PYTHON_ADVICE = {
+    r"--coords \[\]": "--coords none",
+    r"use \.drop_duplicates.*": "give --regrid FIRST:LAST:STEP, which averages repeated points.",
+    r"use regrid with --argument \S+ first": "give --regrid FIRST:LAST:STEP",
     r"robust=True": "--robust",
     r"regrid with a max_gap": "use --regrid with --max-gap",
     r"Pass raw curves through fitted.*": "Give raw curves, and no flag that changes the steps.",
@@ -35,7 +39,7 @@ def tell(kind: str, message: object) -> None:
 def _as_flag(match: re.Match[str]) -> str:
     name = {"value": "var", "variables": "var", "order": "derivative"}.get(match[1], match[1])
     flag = "--" + name.replace("_", "-")
-    return f"{flag} {match[2] or ''}" if flag in flags() else match[0]
+    return f"{flag} {match[2] or ''}" if flag in flags() or name in INPUT_OPTIONS else match[0]
 
 
 @contextmanager

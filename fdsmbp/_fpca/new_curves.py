@@ -31,7 +31,7 @@ def pick_variables(fitted: xr.Dataset, data: Labelled, dim: Hashable) -> Labelle
     if isinstance(data, xr.DataArray):
         return data
     arrays = curve_variables(data, dim)
-    name = names[0] if names else None
+    name: Hashable = names[0] if names else None
     if len(arrays) == 1 and (name is None or UNNAMED_VALUES in (name, *arrays)):
         (name,) = arrays
     if name not in arrays:

@@ -3,11 +3,15 @@
 import contextlib
 import re
 import unicodedata
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import cached_property
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from .sheets import StoredNumber
+from .durations import is_known_unit
+from .sheets import StoredNumber, as_cell
 
 Place = Callable[[int], str]
 """Says where the cell at an index is, for a message."""
@@ -20,6 +24,72 @@ _NUMBER = {
     )
     for mark, other in (".,", ",.")
 }
+
+
+_UNIT = re.compile(
+    r"[\[(].*[\])]|.*(?:[/%°^]|-1\b|⁻).*|(?i:units?|utc|deg\w*|k?wh?|a\.?u\.?|ppm|abs)"
+)
+
+
+class StoredCells(Sequence[str]):
+    """A DataFrame's column. Its values become text only where something reads them as such."""
+
+    def __init__(self, values: pd.Series) -> None:
+        self.values = values
+        self.numeric = values.dtype.kind in "fiu"
+
+    @cached_property
+    def texts(self) -> np.ndarray:
+        codes, distinct = pd.factorize(self.values)
+        return np.array([*map(as_cell, distinct.to_numpy(self._kept)), ""], dtype=object)[codes]
+
+    @property
+    def is_nested(self) -> bool:
+        known = self.values.dropna() if self.values.dtype.kind == "O" else []
+        return bool(len(known)) and isinstance(
+            next(iter(known)), list | tuple | np.ndarray | pd.Series
+        )
+
+    @property
+    def _kept(self) -> Any:
+        return None if self.numeric else object  # float32 prints its own digits only
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.texts)
+
+    def __getitem__(self, key: Any) -> Any:
+        if isinstance(key, int | np.integer):
+            return "" if pd.isna(value := self.values.iloc[key]) else as_cell(value)
+        return StoredCells(self.values.iloc[key])
+
+
+def stored_numbers(cells: Iterable[str]) -> np.ndarray | None:
+    if isinstance(cells, StoredCells) and cells.numeric:
+        return cells.values.to_numpy(float, na_value=np.nan)
+    return None
+
+
+def codes(cells: Sequence[str]) -> np.ndarray:
+    """Equal cells get equal numbers, in the order of their first appearance."""
+    values = cells.values if isinstance(cells, StoredCells) else np.array(cells, dtype=object)
+    return pd.factorize(values, use_na_sentinel=False)[0]
+
+
+def factorized(cells: Sequence[str]) -> tuple[np.ndarray, list[str]]:
+    """The `codes`, and the cells that they stand for."""
+    found = codes(cells)
+    firsts = pd.Series(found).drop_duplicates().index
+    return found, list(cells[firsts]) if isinstance(cells, StoredCells) else [
+        cells[i] for i in firsts
+    ]
+
+
+def is_unit(cell: str) -> bool:
+    """Whether a word is plainly a unit. Single capitals are more often names."""
+    return bool(_UNIT.fullmatch(cell)) or (is_known_unit(cell) and not re.fullmatch("[A-Z]", cell))
 
 
 def is_missing(cell: str) -> bool:
@@ -44,6 +114,17 @@ def to_number(cell: str, decimal: str) -> float | None:
 
 def is_number(cell: str) -> bool:
     return any(to_number(cell, mark) is not None for mark in ".,")
+
+
+def loose_numbers(cells: Sequence[str]) -> np.ndarray:
+    """Numbers with either decimal mark, and NaN for all else: good for a guess, not for values."""
+    if (numbers := stored_numbers(cells)) is None:
+        try:
+            numbers = np.array([float(cell.replace(",", ".") or "nan") for cell in cells])
+        except ValueError:
+            found = (to_number(c, "," if to_number(c, ".") is None else ".") for c in cells)
+            numbers = np.array(list(found), dtype=float)
+    return np.where(np.abs(numbers) < 1e100, numbers, np.nan)
 
 
 def find_decimal(cells: Iterable[str], separator: str | None) -> str | None:
@@ -83,6 +164,8 @@ def _is_ambiguous(cell: str) -> bool:
 
 def to_numbers(cells: Sequence[str], decimal: str, place: Place) -> np.ndarray:
     """Finite numbers, with NaN for missing cells."""
+    if (stored := stored_numbers(cells)) is not None and not np.isinf(stored).any():
+        return stored
     joined = "".join(cells)
     if "_" not in joined and (decimal == "." or "." not in joined):
         with contextlib.suppress(ValueError):  # the usual case, several times faster

@@ -1,25 +1,25 @@
-"""Find the table in a sheet: its header, its columns, and the rows that are not data."""
+"""A table's columns, with their headers and units."""
 
 import re
-from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import islice, zip_longest
+from itertools import zip_longest
+
+import numpy as np
 
 from .._checks import warn
-from .cells import is_missing, is_number
+from .cells import StoredCells, is_missing, is_number, is_unit, stored_numbers
+from .dates import looks_dated
+from .durations import seconds
+from .outline import Outline
 from .positions import is_position
-from .sheets import Sheet, tidy
+from .sheets import tidy
 
-_TOTAL = re.compile(
-    r"((grand |sub)?totals?|totale|totaal|sum|summe|somme|suma|gesamt|mean|average"
-    r"|итого|合计|合計):?",
-    re.IGNORECASE,
-)
 # What pandas and R call a column that had no header.
 _NO_TITLE = re.compile(r"Unnamed: \d+|\.\.\.\d+")
 _DIMENSIONLESS = ("1", "1e-3", "0.001")
-_MOST_FOOTER_LINES = 100
+MOST_HEADER_ROWS = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,9 +28,11 @@ class Column:
 
     number: int
     title: str
-    cells: tuple[str, ...]
-    lines: list[int]
+    cells: Sequence[str]
+    lines: Sequence[int]
     units: str = ""
+    heads: tuple[str, ...] = ()  # its cells in further rows of the header
+    is_index: bool = False  # of a DataFrame
 
     @property
     def name(self) -> str:
@@ -39,61 +41,60 @@ class Column:
     @cached_property
     def is_text(self) -> bool:
         """Whether it holds words or dates throughout; a stray word is an error instead."""
-        filled = [cell for cell in self.cells if not is_missing(cell)]
-        return bool(filled) and not any(map(is_number, filled))
+        if stored_numbers(self.cells) is not None:
+            return False
+        if isinstance(self.cells, StoredCells) and self.cells.values.dtype.kind in "Mm":
+            return True
+        return not any(map(is_number, self.cells)) and not all(map(is_missing, self.cells))
 
     @cached_property
     def is_row_index(self) -> bool:
         """Whether it holds the numbers that pandas and R write before each row."""
-        if not all(map(str.isdecimal, self.cells)) or self.number > 2 or self.lines[0] == 1:
+        if self.number > 2 or (self.lines[0] == 1 and not self.is_index):
+            return False
+        if self.title.lower() not in ("", "index", "level_0", "row", "rownames", "#"):
+            return False
+        if not all(map(str.isdecimal, self.cells)):
             return False
         if not self.title:
             return self.number == 1
         counts = range(int(self.cells[0] != "0"), len(self.cells) + 1)
-        counting = all(cell == str(n) for cell, n in zip(self.cells, counts, strict=False))
-        return counting and self.title.lower() in ("index", "level_0", "row", "rownames", "#")
+        return all(cell == str(n) for cell, n in zip(self.cells, counts, strict=False))
 
     def place(self, index: int) -> str:
-        return f"line {self.lines[index]}, column {self.name!r},"
+        row = "row" if isinstance(self.cells, StoredCells) else "line"
+        return f"{row} {self.lines[index]}, column {self.name!r},"
+
+    def take(self, rows: slice | np.ndarray) -> "Column":
+        if isinstance(rows, slice):
+            return replace(self, cells=self.cells[rows], lines=self.lines[rows])
+        stored = isinstance(self.cells, StoredCells)
+        cells = self.cells[rows] if stored else [self.cells[i] for i in rows]  # type: ignore[call-overload]
+        return replace(self, cells=cells, lines=[self.lines[i] for i in rows])
 
 
-def find_columns(sheet: Sheet, header_line: int | None) -> tuple[int, list[Column]]:
-    """Return the header's line (0 for none) and the columns that hold anything."""
-    if not sheet.rows:
-        raise ValueError("the file is empty.")
-    if header_line is None:
-        header_line = _find_header(sheet.rows)
-    elif header_line and header_line not in sheet.rows:
-        raise ValueError(f"header_line={header_line} is an empty line; lines count from 1.")
-    body = {line: row for line, row in sheet.rows.items() if line > header_line}
-    if header_line and body and set(body[min(body)]) <= {"", "-"}:
-        del body[min(body)]  # a row for units, with none given
-    if all(_extent(row) == 1 for row in body.values()) and len(body) > 1:
-        remedy = "" if sheet.separator is None else ", or give separator=... if there are more"
-        raise ValueError(
-            f"the table has only one column, which starts with {body[min(body)][0][:40]!r}. Add "
-            f"a column of positions{remedy}."
-        )
-    _drop_footer(body, text_file=sheet.separator is not None)
-    if not body:
-        raise ValueError(f"there are no rows of data below the header on line {header_line}.")
-    header = sheet.rows.get(header_line, [])
-    if sheet.separator is not None:
-        _check_widths(body, header_line or min(body), header or body[min(body)], sheet.separator)
-    lines = list(body)
+def find_columns(outline: Outline) -> list[Column]:
+    """The columns that hold anything."""
+    lines = list(outline.body)
+    by_column = zip_longest(outline.header, *outline.body.values(), fillvalue="")
     columns = [
-        Column(number, "" if _NO_TITLE.fullmatch(cells[0]) else cells[0], cells[1:], lines)
-        for number, cells in enumerate(zip_longest(header, *body.values(), fillvalue=""), 1)
+        Column(number, as_title(cells[0]), cells[1:], lines)
+        for number, cells in enumerate(by_column, 1)
         if any(cells)
     ]
-    return header_line, _with_units(columns) if header_line else columns
+    return _below_header(columns) if outline.header_line else columns
+
+
+def as_title(cell: str) -> str:
+    return "" if _NO_TITLE.fullmatch(cell) else cell
 
 
 def called(columns: list[Column], name: str | None) -> list[Column]:
-    """The columns of this name, or else of this name in another letter case."""
+    """The columns of this name, or else in another letter case, or untitled and of this number."""
     wanted = tidy(name or "")
     found = [column for column in columns if wanted in (column.name, variable_name(column.name))]
-    return found or [column for column in columns if column.name.casefold() == wanted.casefold()]
+    names = wanted.casefold(), f"column_{wanted}"
+    return found or [column for column in columns if column.name.casefold() in names]
 
 
 def pick(columns: list[Column], name: str | None, option: str, role: str) -> Column:
@@ -109,6 +110,46 @@ def pick(columns: list[Column], name: str | None, option: str, role: str) -> Col
     )
 
 
+def data_rows(argument: Column) -> slice:
+    """The rows of a column of numbers, dates or times, without words at its start and its end."""
+    cells, size = argument.cells, len(argument.cells)
+    if (
+        isinstance(cells, StoredCells)
+        or size < 4
+        or not cells[size // 2].lstrip("+-")[:1].isdigit()
+    ):
+        return slice(0, size)
+
+    def words(rows: range) -> int:
+        return next(i for i, row in enumerate([*rows, None]) if row is None or not is_word(row))
+
+    def is_word(row: int) -> bool:
+        cell = cells[row]
+        return cell.lstrip("#")[:1].isalpha() and not is_missing(cell) and not is_position(cell)
+
+    start = words(range(min(MOST_HEADER_ROWS, size // 2)))
+    return slice(start, size - words(range(size - 1, size // 2, -1)))
+
+
+def trimmed(argument: Column) -> Column:
+    rows = data_rows(argument)
+    return argument if rows == slice(0, len(argument.cells)) else argument.take(rows)
+
+
+def with_dates(argument: Column, columns: list[Column]) -> tuple[Column, list[Column]]:
+    """The argument and the other columns. A day beside a time of day is joined to it."""
+    others = [column for column in columns if column is not argument]
+    for other in others:
+        if abs(other.number - argument.number) == 1 and other.is_text and argument.is_text:
+            day, clock = sorted((argument, other), key=lambda column: ":" in column.cells[0][:3])
+            if looks_dated(day.cells[0]) and seconds(clock.cells[0]) is not None:
+                days = [cell.removesuffix(" 00:00:00") for cell in day.cells]
+                if 1 < len(set(days)) < len(days) and ":" not in days[0]:
+                    cells = [f"{a} {b}" for a, b in zip(days, clock.cells, strict=True)]
+                    return replace(argument, cells=cells), [c for c in others if c is not other]
+    return argument, others
+
+
 def listing(columns: list[Column]) -> str:
     return ", ".join(repr(column.name) for column in columns[:8]) + ", ..." * (len(columns) > 8)
 
@@ -118,86 +159,52 @@ def variable_name(title: str) -> str:
     return re.sub(r"^\W|[\s/\\\x00-\x1f\x7f]+", "_", title)
 
 
-def _extent(row: list[str]) -> int:
-    """The number of fields up to the last filled one."""
-    return next((end for end in range(len(row), 0, -1) if row[end - 1]), 0)
-
-
-def _find_header(rows: dict[int, list[str]]) -> int:
-    """The first row that is filled over most of the table's width."""
-    top = dict(islice(rows.items(), 200))
-    width = len({index for row in top.values() for index, cell in enumerate(row) if cell})
-    extents = Counter(_extent(row) for row in top.values())
-    usual = max(extents, key=lambda extent: (extents[extent], extent))
-    start = min(top)
-    # Narrow rows that an empty line sets apart are a preamble, however well filled.
-    for line, row in top.items():
-        if _extent(row) >= usual:
-            break
-        if line + 1 not in top:
-            start = line + 1
-    for line, row in top.items():
-        filled = sum(map(bool, row))
-        if line >= start and filled > min(width, usual) / 2 and not row[0].startswith("# "):
-            return line
-    return min(top)
-
-
-def _with_units(columns: list[Column]) -> list[Column]:
-    """Take the first row for units if it has words, and no data, above the columns of numbers."""
-    if any(is_position(c.cells[0]) and c.cells[0] not in _DIMENSIONLESS for c in columns):
+def _below_header(columns: list[Column]) -> list[Column]:
+    """Rows of words above the numbers belong to the header: units, or names of groups."""
+    rows = 0
+    while rows < min(MOST_HEADER_ROWS, len(columns[0].cells) - 1) and _is_of_words(columns, rows):
+        rows += 1
+    if not rows:
         return columns
-    lines = columns[0].lines[1:]
-    below = [
-        replace(c, cells=c.cells[1:], lines=lines, units=_units_in(c.cells[0])) for c in columns
+    below = [column.take(slice(rows, None)) for column in columns]
+    numeric = [not c.is_text and not all(map(is_missing, c.cells)) for c in below]
+    heads = [[column.cells[row] for column in columns] for row in range(rows)]
+    over = [[_units_in(c) for c, kept in zip(head, numeric, strict=True) if kept] for head in heads]
+    # A curve with a name and no values is no part of the header.
+    wordy = [any(cell not in ("", *_DIMENSIONLESS) for cell in cells) for cells in over]
+    if not (rows := [*wordy, False].index(False)):
+        return columns
+    below, heads = [column.take(slice(rows, None)) for column in columns], heads[:rows]
+    row = next((i for i in range(rows) if _are_units(heads[i][0], over[i])), None)
+    units = [""] * len(columns) if row is None else list(map(_units_in, heads.pop(row)))
+    names = [
+        u for c, u in zip(below, units, strict=True) if c.is_text and not is_position(c.cells[0])
     ]
-    numeric = [c for c in below if not c.is_text and not all(map(is_missing, c.cells))]
-    if is_number(columns[0].cells[0]) or all(c.units in ("", *_DIMENSIONLESS) for c in numeric):
-        return columns
-    names = [c.units for c in below if c.is_text and not any(map(is_position, c.cells[:1]))]
-    if any(name and not name.lower().startswith("unit") for name in names):
-        if any(is_number(column.cells[0]) for column in columns):
+    if row is not None and any(name and not name.lower().startswith("unit") for name in names):
+        if any(is_number(column.cells[row]) for column in columns):
             return columns
-        warn(f"Line {columns[0].lines[0]} of the table has no numbers, and is read as units.")
-    return below
+        warn(f"Line {columns[0].lines[row]} of the table has no numbers, and is read as units.")
+    return [
+        replace(column, units=units[i], heads=tuple(head[i] for head in heads))
+        for i, column in enumerate(below)
+    ]
+
+
+def _is_of_words(columns: list[Column], row: int) -> bool:
+    cells = (column.cells[row] for column in columns)
+    return not is_number(columns[0].cells[row]) and not any(
+        is_position(cell) and cell not in _DIMENSIONLESS for cell in cells
+    )
+
+
+def _are_units(first: str, cells: list[str]) -> bool:
+    """Words that differ from column to column, and look like no unit, name groups of curves."""
+    distinct = set(filter(None, cells[1:]))
+    units = [cell for cell in distinct if cell in _DIMENSIONLESS or (cell[1:] and is_unit(cell))]
+    plainly = is_unit(first) or 3 * len(units) >= len(distinct)
+    return plainly or len(distinct) < 2 or len(cells) < 5 or not all(cells[1:])
 
 
 def _units_in(cell: str) -> str:
     bare = cell[1:-1].strip() if cell[:1] + cell[-1:] in ("[]", "()") else cell
     return "" if is_missing(bare) else str(bare)
-
-
-def _drop_footer(body: dict[int, list[str]], *, text_file: bool) -> None:
-    """Remove notes and totals below the data, and say so."""
-    dropped: list[tuple[int, str, str]] = []
-    while len(body) > 1 and len(dropped) < _MOST_FOOTER_LINES:
-        line = next(reversed(body))
-        row = body[line]
-        first = next(cell for cell in row if cell)
-        set_apart = line - 1 not in body and sum(map(bool, row)) == 1
-        is_note = set_apart or (text_file and len(row) == 1)
-        if not is_note and not _TOTAL.fullmatch(first):
-            break
-        # Where other rows start with the same word, it names a curve or a group.
-        end = row.index(first) + 1
-        if sum(first in other[:end] for other in body.values()) > 1:
-            break
-        del body[line]
-        dropped.append((line, first[:40], "note" if is_note else "summary"))
-    if dropped:
-        line, first, kind = dropped[-1]
-        others = f", and so is all below it to line {dropped[0][0]}" * (len(dropped) > 1)
-        warn(
-            f"Line {line} of the table ({first!r}) is left out as a {kind}{others}. If it is "
-            "data, rename or complete it."
-        )
-
-
-def _check_widths(body: dict[int, list[str]], first: int, header: list[str], mark: str) -> None:
-    """A row with a field too many or too few has its values under the wrong headers."""
-    for line, row in body.items():
-        if _extent(row) > len(header) or len(row) < _extent(header):
-            raise ValueError(
-                f"line {line} has {len(row)} fields separated by {mark!r}, but line {first} has "
-                f"{len(header)}. Correct the line, or give separator=... or header_line=..."
-            )

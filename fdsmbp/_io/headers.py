@@ -3,18 +3,17 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterable
+from itertools import groupby
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from .._checks import warn
-from . import cells, dates, positions
+from . import cells, dates, durations, evidence, positions
 from .columns import Column, listing
 from .table import Table
 
 OTHER_LAYOUTS = 'layout="columns" for a curve per column, or layout="long" for a value per row'
-_NUMBERED = re.compile(r"(\D*?)((?:(?<!\w)-)?\d+(?:[.,]\d+)?)(\D*|\s*[^\d\s.,]+-1\W?)")
 
 
 def header_positions(table: Table) -> dict[int, str]:
@@ -30,11 +29,12 @@ def header_positions(table: Table) -> dict[int, str]:
         # Names such as x850 or "850 nm": the same words around a number.
         families: dict[tuple[str, str], dict[int, str]] = defaultdict(dict)
         for column in table.columns:
-            if column.number not in found and (match := _NUMBERED.fullmatch(column.title)):
+            if column.number not in found and (match := positions.NUMBERED.fullmatch(column.title)):
                 families[match[1], match[3]][column.number] = match[2]
-        series = _named_series(table)
-        found = {k: title for k, title in found.items() if all(k not in one for one in series)}
-        found, *smaller = sorted([found, *series, *families.values()], key=len, reverse=True)
+        series = _named_series(table, found)
+        taken = {number for one in series for number in one}
+        left = [{k: one[k] for k in one if k not in taken} for one in (found, *families.values())]
+        found, *smaller = sorted([left[0], *series, *left[1:]], key=len, reverse=True)
         if smaller and len(smaller[0]) > max(2, len(found) / 2):
             starts = [c for c in table.columns if c.number in (min(found), min(smaller[0]))]
             raise ValueError(
@@ -50,17 +50,77 @@ def header_positions(table: Table) -> dict[int, str]:
     return found
 
 
-def _named_series(table: Table) -> list[dict[int, str]]:
-    """Months, weekdays and intervals, which are positions only in company."""
+def _named_series(table: Table, plain: dict[int, str]) -> list[dict[int, str]]:
+    """Titles that are positions only in company: months, intervals, amounts, dates among words."""
     titles = {
-        c.number: c.title for c in table.columns if not dates.fits(c.title, table.date_format)
+        c.number: c.title
+        for c in table.columns
+        if not cells.is_number(c.title) and not dates.fits(c.title, table.date_format)
     }
     months, weekdays, intervals = (
         {number: title for number, title in titles.items() if read(title)}
-        for read in (positions.month, positions.weekday, positions.is_interval)
+        for read in (dates.month, dates.weekday, positions.is_interval)
     )
     series = [names for names in (months, weekdays) if len(names) > 2]
-    return series + [intervals] * positions.are_intervals(list(intervals.values()))
+    if intervals and positions.are_intervals(list(intervals.values())):
+        return [*series, intervals]
+    dated: dict[tuple[str, str], dict[int, str]] = defaultdict(dict)
+    for number, title in titles.items():
+        if (
+            number not in plain
+            and (parts := dates.date_in(title))
+            and not cells.is_number(parts[1])
+        ):
+            dated[parts[0], parts[2]][number] = parts[1]
+    if ("", "") in dated:  # some of them may be dates on their own
+        whole = {number: title for number, title in plain.items() if dates.is_date(title)}
+        dated["", ""] = dict(sorted((dated["", ""] | whole).items()))
+    series += [one for one in dated.values() if len(one) > 1]
+    return series + _amounts([column for column in table.columns if not column.is_text])
+
+
+def _amounts(columns: list[Column]) -> list[dict[int, str]]:
+    """Adjacent titles whose unit changes as they grow, as from 6 Mo to 1 Yr."""
+    series = []
+    for known, group in groupby(columns, lambda c: c.title == "0" or _has_unit(c.title)):
+        titles = {column.number: column.title for column in group}
+        texts = list(titles.values())
+        if not known or len({re.sub(r"[\d.,]+", "", text) for text in texts}) < 2:
+            continue
+        found = durations.in_one_unit(texts)
+        if found and evidence.is_monotonic(found[0]):
+            series.append(titles)
+    return series
+
+
+def _has_unit(title: str) -> bool:
+    _, parts = durations.amounts(title) or ("", [])
+    return bool(parts) and all(durations.is_known_unit(unit) for _, unit in parts)
+
+
+def without_codes(points: list[Column], *, titled: bool) -> list[Column]:
+    """The points of the curves, without ids, classes or places at either end.
+
+    Under a header these stay, since their titles are positions, but get a warning.
+    """
+    ends = []
+    for columns in (points[:40], points[:-41:-1]):
+        values = np.array([cells.loose_numbers(column.cells[:500]) for column in columns]).T
+        codes = evidence.leading_codes(values)
+        ends.append(0 if titled else codes)
+        doubtful = codes if titled else evidence.leading_jump(values[:, codes:])
+        if ends[-1]:
+            warn(
+                f"The table's {listing(columns[:codes])} is unlike the points of the curves, and "
+                "is kept as a coordinate. If it is a point, give coords=[]."
+            )
+        if doubtful:
+            warn(
+                f"The table's {listing(columns[ends[-1] :][:doubtful])} is read as part of the "
+                "curves, but is unlike the rest. If it describes them, name it with coords=..., "
+                "and else give coords=[]."
+            )
+    return points[ends[0] : len(points) - ends[1]]
 
 
 def check_neighbours(points: list[Column], others: list[Column]) -> None:
@@ -72,12 +132,17 @@ def check_neighbours(points: list[Column], others: list[Column]) -> None:
         blank = cells.is_missing(column.title) or re.fullmatch(
             r"#[A-Z].*|-?inf.{0,5}", column.title
         )
-        if column.number == 1 and not column.title:  # row numbers from pandas or R
+        if column.is_index or (column.number == 1 and not column.title):  # from pandas or R
             continue
+        if not column.title and not first < column.number < last:
+            nearest = [column, *(points[:3] if column.number < first else points[:-4:-1])]
+            values = np.array([cells.loose_numbers(one.cells[:500]) for one in nearest]).T
+            if not evidence.goes_on(values[:, 0], values[:, 1:]):
+                continue
         if blank or first < column.number < last:
             raise ValueError(
                 f"column {column.number} adjoins the curves, but its header {column.title!r} is "
-                "not a position. Correct it, or give the column a name and move it to the front."
+                "not a position. Correct it, or name the column with coords=... if it is no point."
             )
         if re.search(r"(?<!\w)\d", column.title):
             warn(
@@ -86,9 +151,8 @@ def check_neighbours(points: list[Column], others: list[Column]) -> None:
             )
 
 
-def is_monotonic(values: np.ndarray) -> bool:
-    index = pd.Index(values)
-    return index.is_unique and (index.is_monotonic_increasing or index.is_monotonic_decreasing)
+def is_counting(header: np.ndarray) -> bool:
+    return header.dtype.kind == "f" and header[0] in (0, 1) and bool((np.diff(header) == 1).all())
 
 
 def check_header_is_not_data(
@@ -97,28 +161,10 @@ def check_header_is_not_data(
     """Refuse to take the first curve of a table with no header for the argument."""
     if header.dtype.kind != "f" or any(coord[1].dtype != object for coord in coords):
         return  # a date above numbers, or a word above numbers, is surely a header
-    if is_monotonic(header):
-        steps = np.diff(header)
-        low, high = np.fmin.reduce(values), np.fmax.reduce(values)
-        alike = np.abs(header - (low + high) / 2) <= 2 * (high - low)
-        if np.allclose(steps, steps.mean(), rtol=0.02, atol=0) or alike.mean() < 0.7:
-            return
+    ordered = evidence.is_nearly_monotonic(header)
+    if ordered and (evidence.is_even(header) or not evidence.lies_among(header, values)):
+        return
     raise ValueError(
         f"line {line} looks more like a curve than like positions. Give header_line=0 if there is "
         f"no header, or header_line={line} if it is one."
     )
-
-
-def check_not_transposed(
-    column: Column, values: np.ndarray, header: np.ndarray, plain: bool
-) -> None:
-    """Headers such as s1, s2, ... beside an ordered first column may well name the curves."""
-    if header.dtype.kind != "f" or values.dtype == object or not is_monotonic(values):
-        return
-    counting = header[0] in (0, 1) and (np.diff(header) == 1).all()
-    row_numbers = values.dtype.kind == "i" and values[0] in (0, 1) and (np.diff(values) == 1).all()
-    if counting and not (plain and row_numbers):
-        raise ValueError(
-            f"the header may number the points or the curves, since column {column.name!r} could "
-            'be the argument too. Give layout="rows" for a curve per row, or layout="columns".'
-        )

@@ -1,32 +1,46 @@
 """From a table with a curve per row, or per column, to curves."""
 
-import re
 from collections.abc import Sequence
+from dataclasses import replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from . import cells, headers
-from .columns import Column, called, pick, variable_name
-from .positions import Positions, check_distinct, is_position, month, to_positions, weekday
+from .._checks import warn
+from . import cells, evidence, headers
+from .channels import find_channels
+from .columns import Column, called, data_rows, listing, pick, variable_name, with_dates
+from .positions import Positions, check_distinct, is_position, to_positions
+from .stacking import stacked
 from .table import Table, marked, stack, units_attrs
 
 
-def from_rows(table: Table, dim: str, sample: str, *, layout_guessed: bool) -> xr.DataArray:
+def from_rows(table: Table, dim: str, sample: str) -> xr.DataArray:
     """A curve per row: the header holds the argument, and other columns describe the curves."""
-    titles = headers.header_positions(table)
+    named = table.named(table.columns)
+    titles = headers.header_positions(table.without(named))
     points = [column for column in table.columns if column.number in titles]
-    others = [column for column in table.columns if column.number not in titles]
+    if table.guess_coords:
+        points = headers.without_codes(points, titled=bool(table.header_line))
+    others = [column for column in table.columns if column not in set(points)]
     if any(column.name == dim for column in others):
         raise ValueError(
             f"{dim!r} is a column, but with a curve per row the argument is in the header. "
             f"Give {headers.OTHER_LAYOUTS}."
         )
-    headers.check_neighbours(points, others)
-    header = list(titles.values())
+    if table.header_line:
+        headers.check_neighbours(points, [column for column in others if column not in named])
+    header = [titles[column.number] for column in points]
     decimal = table.decimal_of(*(column.cells for column in points), marked(header))
     values = stack(points, decimal).T
+    names = list(others[0].cells) if others and others[0].is_text else []
+    beside = _beside(table, names, values, dim)
+    along: dict[str, Any] = {variable_name(names[i]): (dim, values[i]) for i in beside}
+    if beside:
+        kept = np.delete(np.arange(len(values)), beside)
+        values, others = values[kept], [column.take(kept) for column in others]
     coords = table.coordinates(others, sample, decimal)
     if table.header_line:
 
@@ -37,58 +51,54 @@ def from_rows(table: Table, dim: str, sample: str, *, layout_guessed: bool) -> x
         pointed = all(cells.to_number(cell, ".") is not None for cell in header)
         mixed = pointed and any(cells.to_number(cell, decimal) is None for cell in header)
         positions = to_positions(header, "." if mixed else decimal, table.date_format, place)
-        numbered = cells.is_number(header[0])
-        plain = header[0] == points[0].title
-        if table.header_guessed and numbered and plain:
+        if table.header_guessed and cells.is_number(header[0]) and header[0] == points[0].title:
             headers.check_header_is_not_data(
                 table.header_line, positions.values, values, coords.values()
             )
-        if layout_guessed and numbered and others and others[0].number < points[0].number:
-            first = next(iter(coords.values()))[1]
-            headers.check_not_transposed(others[0], first, positions.values, plain)
         check_distinct(positions, header, place, "Give each column its own position.")
-        coords[dim] = (dim, *positions)
-    return xr.DataArray(values, coords, (sample, dim), attrs=units_attrs(points))
+        # Where the header only counts the readings, a row below it may hold their times.
+        ordered = [name for name, (_, row) in along.items() if evidence.is_monotonic(row)]
+        if dim not in along and ordered and headers.is_counting(positions.values):
+            positions = Positions(along.pop(ordered[0])[1], {"long_name": ordered[0]})
+        along.setdefault(dim, (dim, *positions))
+    if points[0].heads:
+        warn(f"The table's further rows of header ({points[0].heads[0]!r}, ...) are left out.")
+    return xr.DataArray(values, coords | along, (sample, dim), attrs=units_attrs(points))
 
 
-def series_argument(table: Table) -> Column | None:
-    """The column of positions, if the table is nothing but positions beside their values."""
-    columns = [column for column in table.columns if not column.is_row_index]
-    if len(columns) != 2 or any(is_position(column.title) for column in columns):
-        return None
-    if len({re.sub(r"\d+", "", column.title) for column in columns}) == 1 and table.header_line:
-        return None  # x1 and x2
-    argument, measured = columns[::-1] if columns[1].is_text else columns
-    first = argument.cells[0]
-    if measured.is_text or not (is_position(first) or month(first) or weekday(first)):
-        return None
-    if argument.is_text:
-        return argument
-    numbers = [
-        cells.to_number(cell, ".") or cells.to_number(cell, ",") or 0 for cell in argument.cells
-    ]
-    return argument if table.header_line and headers.is_monotonic(np.array(numbers)) else None
+def _beside(table: Table, names: list[str], values: np.ndarray, dim: str) -> list[int]:
+    """Which of the rows or columns of these names are no curves."""
+    wanted = {*map(variable_name, table.coords), dim}
+    first = [*range(min(len(names), 50)), *range(max(50, len(names) - 50), len(names))]
+    given = [i for i in first if variable_name(names[i]) in wanted and names.count(names[i]) == 1]
+    if not table.guess_coords:
+        return given
+    rest = [index for index in range(len(names)) if index not in given]
+    found = find_channels([names[i] for i in rest], values[rest] if given else values)
+    return sorted([*given, *(rest[index] for index in found)])
 
 
 def from_columns(
-    table: Table, dim: str | None, sample: str, values: Sequence[str], argument: Column | None
+    table: Table, dim: str | None, sample: str, values: Sequence[str], argument: Column
 ) -> list[xr.DataArray]:
     """A curve per column: one column holds the argument, and the header names the curves.
 
     If `values` are names of columns, each of those is a variable with a single curve.
     """
     first = table.columns[0]
-    if table.header_guessed and is_position(first.title):
+    if table.header_guessed and is_position(first.title) and first.title != "0":
         raise ValueError(
             f"line {table.header_line} starts with {first.title!r}, so it looks like data. Give "
             f"header_line=0 if there is no header, or header_line={table.header_line} if it is one."
         )
-    if argument is None or called(table.columns, dim):
-        unnamed = not first.title and not called(table.columns, dim)
-        argument = first if unnamed else pick(table.columns, dim, "dim", "the argument")
     name = variable_name(dim or argument.title or "argument")
-    rest = [c for c in table.columns if c is not argument and not c.is_row_index]
-    curves = [column for column in rest if not column.is_text]
+    if argument.title and len(again := called(table.columns, argument.title)) > 1:
+        return [_from_pairs(table, name, sample, values, again)]
+    table, argument = _rows_of_data(table, argument)
+    argument, rest = with_dates(argument, table.columns)
+    rest = [column for column in rest if not column.is_row_index]
+    named = table.named(rest)
+    curves = [column for column in rest if not column.is_text and column not in named]
     if not curves:
         raise ValueError(f"no column beside {argument.name!r} holds numbers.")
     # The default name, which a model records, never picks one column out of several.
@@ -99,15 +109,76 @@ def from_columns(
     positions = to_positions(argument.cells, decimal, table.date_format, argument.place)
     advice = 'If the table has one value per row, give layout="long".'
     check_distinct(positions, argument.cells, argument.place, advice)
-    coords = table.coordinates([column for column in rest if column not in curves], name, decimal)
+    numbers = stack(curves, decimal)
+    if not chosen and (beside := _beside(table, [c.name for c in curves], numbers, "")):
+        numbers = np.delete(numbers, beside, axis=0)
+        curves = [column for index, column in enumerate(curves) if index not in beside]
+    coords = table.coordinates(
+        [column for column in rest if column not in set(curves)], name, decimal
+    )
     coords[name] = argument_coordinate(name, positions, argument)
     if len(values) < 2:
+        coords |= table.coordinates(_heads(argument, curves), sample, decimal)
         coords[sample] = (sample, np.array([column.name for column in curves], dtype=object))
-    groups = [[column] for column in curves] if chosen else [curves]
+    groups = [slice(i, i + 1) for i in range(len(curves))] if chosen else [slice(None)]
     return [
-        xr.DataArray(stack(group, decimal), coords, (sample, name), attrs=units_attrs(group))
+        xr.DataArray(numbers[group], coords, (sample, name), attrs=units_attrs(curves[group]))
         for group in groups
     ]
+
+
+def _rows_of_data(table: Table, argument: Column) -> tuple[Table, Column]:
+    """Rows that start with a word for a position describe the curves, or sum them up at the end."""
+    rows = data_rows(argument)
+    if rows.stop < len(argument.cells):
+        warn(
+            f"Line {argument.lines[rows.stop]} of the table ({argument.cells[rows.stop]!r}) has no "
+            "position, so it is left out with all below it."
+        )
+    wanted = set(map(variable_name, table.coords))
+    for row in range(rows.start):
+        if table.guess_coords and variable_name(argument.cells[row]) not in wanted:
+            warn(
+                f"Line {argument.lines[row]} of the table ({argument.cells[row]!r}) has no "
+                "position, so it is kept as a coordinate of the curves."
+            )
+    if rows == slice(0, len(argument.cells)):
+        return table, argument
+    columns = [
+        replace(column.take(rows), heads=(*column.heads, *column.cells[: rows.start]))
+        for column in table.columns
+    ]
+    return replace(table, columns=columns), columns[table.columns.index(argument)]
+
+
+def _heads(argument: Column, curves: list[Column]) -> list[Column]:
+    """Each further row of the header, as a column that describes the curves."""
+    lines = [column.number for column in curves]
+    return [
+        Column(row + 2, title or f"header_{row + 2}", [c.heads[row] for c in curves], lines)
+        for row, title in enumerate(argument.heads)
+    ]
+
+
+def _from_pairs(
+    table: Table, dim: str, sample: str, values: Sequence[str], arguments: list[Column]
+) -> xr.DataArray:
+    """Each curve has a column of positions of its own, and its name in the row above."""
+    starts = [table.columns.index(column) for column in arguments]
+    if len(values) > 1 or any(b - a < 2 for a, b in pairwise([*starts, len(table.columns)])):
+        raise ValueError(
+            f"several columns are called {listing(arguments[:1])}. Rename all but one."
+        )
+    parts = []
+    for start, stop in pairwise([*starts, len(table.columns)]):
+        group = table.columns[start:stop]
+        filled = np.flatnonzero([not cells.is_missing(cell) for cell in group[0].cells])
+        group = [column.take(slice(0, filled.max(initial=0) + 1)) for column in group]
+        above = [*filter(None, table.above[group[0].number - 1 : group[-1].number])]
+        (part,) = from_columns(replace(table, columns=group), dim, sample, values, group[0])
+        one = above and part.sizes[sample] == 1
+        parts.append(part.assign_coords({sample: np.array(above[:1], object)}) if one else part)
+    return stacked(parts)
 
 
 def argument_coordinate(dim: str, positions: Positions, column: Column) -> tuple[Any, ...]:

@@ -12,7 +12,7 @@ import xarray as xr
 from .._checks import warn
 from .._sample.results import free_name
 from . import cells
-from .columns import Column, called, listing, pick, variable_name
+from .columns import Column, called, listing, pick, variable_name, with_dates
 from .layouts import argument_coordinate
 from .positions import check_distinct, to_positions
 from .sheets import LARGER_SAMPLES, MAX_CELLS
@@ -29,13 +29,13 @@ def from_long(
     keys = [pick(table.columns, name, "sample", "the curves' names") for name in samples or [""]]
     for key in keys:
         _check_named(key)
-    names = pd.DataFrame({i: np.array(key.cells, dtype=object) for i, key in enumerate(keys)})
+    names = pd.DataFrame({i: cells.codes(key.cells) for i, key in enumerate(keys)})
     curve = names.groupby(list(names), sort=False).ngroup().to_numpy()
     firsts = np.unique(curve, return_index=True)[1]
     rest = [c for c in table.columns if c not in (argument, *keys) and not c.is_row_index]
-    constant = [
-        c for c in rest if (np.array(c.cells, dtype=object)[firsts][curve] == c.cells).all()
-    ]
+    constant = [c for c in rest if _is_constant(c, firsts[curve])]
+    argument, unjoined = with_dates(argument, [c for c in rest if c not in constant])
+    rest = [column for column in rest if column in constant or column in unjoined]
     varying = [column for column in rest if column not in constant and not column.is_text]
     measured = varying
     if values or len(varying) != 1:
@@ -45,7 +45,11 @@ def from_long(
         raise ValueError("the argument, the curves' names and the values need a column each.")
 
     decimal = table.decimal_of(*(column.cells for column in measured), marked(argument.cells))
-    positions = to_positions(argument.cells, decimal, table.date_format, argument.place, curve)
+    # Another column that changes may be what tells the days, or two curves, apart.
+    alone = all(c in measured or cells.codes(c.cells).max() > 30 for c in unjoined)
+    positions = to_positions(
+        argument.cells, decimal, table.date_format, argument.place, curve, many_days=alone
+    )
     advice = (
         f"A curve can have one value at each position; if {listing(keys)} alone does not tell "
         "the curves apart, name several columns with sample=..."
@@ -65,11 +69,11 @@ def from_long(
     if changing:
         warn(f"The text in {listing(changing)} changes within a curve, so it is left out.")
     for key in keys:
-        _warn_of_misspelling(key.name, dict.fromkeys(key.cells))
-    keys = [replace(key, title=name) for key, name in zip(keys, samples, strict=True)]
-    described = [_take(c, firsts.tolist()) for c in (*keys, *constant) if c not in measured]
+        _warn_of_misspelling(key.name, cells.factorized(key.cells)[1])
+    keys = [replace(key, title=key.title and name) for key, name in zip(keys, samples, strict=True)]
+    described = [c.take(firsts) for c in (*keys, *constant) if c not in measured]
     sample = keys[0].name if len(keys) == 1 else free_name("sample", [c.name for c in described])
-    dims = variable_name(str(sample)), variable_name(dim or argument.name)
+    dims = variable_name(str(sample)), variable_name(str(dim) if argument.title else argument.name)
     coords = table.coordinates(described, dims[0], decimal)
     if len(keys) == 1 and not pd.Index(coords[dims[0]][1]).is_unique:  # two spellings of a date
         coords[dims[0]] = (dims[0], np.array(described[0].cells, dtype=str).astype(object))
@@ -79,14 +83,25 @@ def from_long(
         numbers = np.full((firsts.size, grid.size), np.nan)
         numbers[curve, point] = cells.to_numbers(column.cells, decimal, column.place)
         arrays.append(
-            xr.DataArray(numbers, coords, dims, variable_name(name), units_attrs([column]))
+            xr.DataArray(
+                numbers,
+                coords,
+                dims,
+                variable_name(name if column.title else column.name),
+                units_attrs([column]),
+            )
         )
     return arrays
 
 
+def _is_constant(column: Column, firsts: np.ndarray) -> bool:
+    codes = cells.codes(column.cells)
+    return bool((codes[firsts] == codes).all())
+
+
 def _check_named(key: Column) -> None:
     """Among numbers, NaN or a spreadsheet's error is no name; among words, NA may be one."""
-    names = dict.fromkeys(key.cells)
+    names = cells.factorized(key.cells)[1]
     words = [name for name in names if not cells.is_number(name)]
     blank = [word for word in words if cells.is_missing(word) or re.fullmatch(r"#[A-Z].*", word)]
     if "" in names or (blank and blank == words and len(words) < len(names)):
@@ -102,9 +117,3 @@ def _warn_of_misspelling(key: str, names: Iterable[str]) -> None:
         if seen.setdefault(folded, name) != name:
             warn(f"{seen[folded]!r} and {name!r} in the column {key!r} are read as two curves.")
             break
-
-
-def _take(column: Column, rows: list[int]) -> Column:
-    return replace(
-        column, cells=tuple(column.cells[i] for i in rows), lines=[column.lines[i] for i in rows]
-    )

@@ -11,24 +11,17 @@ import pandas as pd
 from .._checks import warn
 from .._sample.dates import offsets_attrs
 from .._sample.kernels.clock import unexplained_repeat
-from . import dates
-from .cells import Place, is_missing, is_number, to_number, to_numbers
+from . import dates, durations
+from .cells import Place, StoredCells, factorized, is_missing, is_number, to_number, to_numbers
+from .dates import month, weekday
+from .durations import seconds as _seconds
 
-_CLOCK = re.compile(
-    r"(\d+)(?::([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?|(?=\s*[ap]))\s*(?:([ap])\.?\s?m\.?)?",
-    re.IGNORECASE,
-)
+NUMBERED = re.compile(r"(\D*?)((?:(?<!\w)-)?\d+(?:[.,]\d+)?)(\D*|\s*[^\d\s.,]+-1\W?)")
+_DAY = 86_400
 _TO = r"\s*(?:[-\u2013\u2014]|\.\.|\bto\b)\s*"
 _END = r"(-?\d+(?:[.,]\d+)?)"
 _NUMBER_RANGE = re.compile(rf"(\D*[\s_])??{_END}{_TO}{_END}(\D*)")
 _BRACKETS = re.compile(rf"()[\[(]{_END}[,;]\s*{_END}[\])]()")
-_MONTHS = (
-    "january february march april may june july august september october november december",
-    "januar februar märz april mai juni juli august september oktober november dezember",
-    "janvier février mars avril mai juin juillet août septembre octobre novembre décembre",
-    "enero febrero marzo abril mayo junio julio agosto septiembre octubre noviembre diciembre",
-)
-_WEEKDAYS = ("monday tuesday wednesday thursday friday saturday sunday",)
 
 
 class Positions(NamedTuple):
@@ -39,14 +32,6 @@ class Positions(NamedTuple):
 def is_position(cell: str) -> bool:
     """Whether a cell could be a value of the argument, whatever stands beside it."""
     return is_number(cell) or _seconds(cell) is not None or dates.is_date(cell)
-
-
-def month(cell: str) -> int | None:
-    return _number_of_name(cell, _MONTHS)
-
-
-def weekday(cell: str) -> int | None:
-    return _number_of_name(cell, _WEEKDAYS)
 
 
 def is_interval(cell: str) -> bool:
@@ -69,40 +54,90 @@ def to_positions(
     date_format: str | None,
     place: Place,
     curve: np.ndarray | None = None,
+    *,
+    many_days: bool = True,
 ) -> Positions:
-    """Values of the argument, none missing. In long form `curve` numbers each cell's curve."""
-    for index, cell in enumerate(cells):
+    """Values of the argument, none missing. In long form `curve` numbers each cell's curve.
+
+    With `many_days`, a clock may come round more than once.
+    """
+    kind = cells.values.dtype.kind if isinstance(cells, StoredCells) else "O"
+    if isinstance(cells, StoredCells) and kind in "Mm" and cells.values.notna().all():
+        return _stored_times(cells.values)
+    code, distinct = factorized(cells)
+
+    def first_place(index: int) -> str:
+        return place(int((code == index).argmax()))
+
+    for index, cell in enumerate(distinct):
         if is_missing(cell):
-            raise ValueError(f"{place(index)} gives no position. Fill it in or delete the row.")
-    curve = np.zeros(len(cells), int) if curve is None else curve
-    code, distinct = pd.factorize(np.array(cells, dtype=object))
-    if is_interval(cells[0]) and not dates.fits(cells[0], date_format) and are_intervals(distinct):
-        if ranges := list(filter(None, map(_range, distinct))):
-            return Positions(np.array([(low + high) / 2 for low, high, _ in ranges])[code], {})
-        distinct = np.array([_start_of_time(cell) for cell in distinct], dtype=object)
-        cells = distinct[code].tolist()
-    for read, period in ((_seconds, 86_400), (month, 12), (weekday, 7)):
-        if read(cells[0]) is None or dates.fits(cells[0], date_format):
-            continue
-        numbers = np.array([read(cell) for cell in distinct], dtype=float)[code]
-        if (odd := np.flatnonzero(~(numbers < 9e9))).size:
             raise ValueError(
-                f"{place(int(odd[0]))} holds {cells[odd[0]]!r}, which is not a position like "
-                f"{cells[0]!r}. Correct it, or delete it if it holds no data."
+                f"{first_place(index)} gives no position. Fill it in or delete the row."
             )
-        numbers = _unwrapped(numbers, period, curve, cells)
-        clock = read is _seconds
-        return Positions(pd.to_timedelta(numbers, unit="s").to_numpy() if clock else numbers, {})
-    if dates.fits(cells[0], date_format) or (
-        dates.looks_dated(cells[0]) and not is_number(cells[0])
-    ):
-        return _dated(cells, date_format, place)
-    if not is_number(cells[0]):
+    curve = np.zeros(len(cells), int) if curve is None else curve
+    if not dates.fits(distinct[0], date_format):
+        if is_interval(distinct[0]) and are_intervals(distinct):
+            if ranges := list(filter(None, map(_range, distinct))):
+                return Positions(np.array([(low + high) / 2 for low, high, _ in ranges])[code], {})
+            distinct = [str(_start_of_time(cell)) for cell in distinct]
+        if cyclic := _cyclic(distinct, first_place):
+            numbers, clock = cyclic[0][code], cyclic[1] == _DAY
+            elapsed = _over_days(numbers, curve) if clock and many_days else None
+            numbers = _unwrapped(numbers, cyclic[1], curve, cells) if elapsed is None else elapsed
+            return Positions(
+                pd.to_timedelta(numbers, unit="s").to_numpy() if clock else numbers, {}
+            )
+        if not is_number(distinct[-1]) and (amounts := durations.in_one_unit(distinct)):
+            return Positions(amounts[0][code], {"units": amounts[1]})
+        distinct = _without_words(distinct)
+    first = distinct[0]
+    if dates.fits(first, date_format) or (dates.looks_dated(first) and not is_number(first)):
+        return _dated(np.array(distinct, dtype=object)[code].tolist(), date_format, place)
+    if not is_number(first):
         raise ValueError(
-            f"{place(0)} holds {cells[0]!r}, which is not a number, date or time. Delete the row "
+            f"{place(0)} holds {first!r}, which is not a number, date or time. Delete the row "
             "if it holds no data, or give header_line=... or date_format=..."
         )
-    return Positions(to_numbers(cells, decimal, place), {})
+    numbers = to_numbers(distinct, decimal, first_place)
+    times = None if date_format == dates.AS_NUMBERS else dates.unpacked(numbers)
+    return Positions((numbers if times is None else times)[code], {})
+
+
+def _stored_times(values: pd.Series) -> Positions:
+    if not isinstance(values.dtype, pd.DatetimeTZDtype):
+        return Positions(values.to_numpy(), {})
+    utc = values.dt.tz_convert(None).to_numpy()
+    return _in_zone(utc, values.dt.tz_localize(None).to_numpy() - utc)
+
+
+def _cyclic(cells: list[str], place: Place) -> tuple[np.ndarray, int] | None:
+    """Distinct times of day, months, weekdays or days of the year, and their period."""
+    if _seconds(cells[0]) is not None:
+        numbers, period = durations.clock_seconds(cells), _DAY
+    elif month(cells[0]) or weekday(cells[0]):
+        read, period = (month, 12) if month(cells[0]) else (weekday, 7)
+        numbers = np.array([read(cell) for cell in cells], dtype=float)
+    elif is_number(cells[0]) or (days := dates.days_of_year(cells)) is None:
+        return None
+    else:
+        return days, max(365, int(days.max()))
+    if (odd := np.flatnonzero(~(numbers < 9e9))).size:
+        raise ValueError(
+            f"{place(int(odd[0]))} holds {cells[odd[0]]!r}, which is not a position like "
+            f"{cells[0]!r}. Correct it, or delete it if it holds no data."
+        )
+    return numbers, period
+
+
+def _without_words(cells: list[str]) -> list[str]:
+    """The numbers or dates that stand among the same words, as in x850 or ndvi_2024-01-31."""
+    if is_position(cells[0]) or dates.looks_dated(cells[0]):
+        return cells
+    for split in (lambda cell: (m := NUMBERED.fullmatch(cell)) and m.groups(), dates.date_in):
+        parts = [part for part in map(split, cells) if part]
+        if len(parts) == len(cells) and len({(part[0], part[2]) for part in parts}) == 1:
+            return [part[1] for part in parts]
+    return cells
 
 
 def check_distinct(
@@ -112,10 +147,17 @@ def check_distinct(
     advice: str,
     curve: np.ndarray | None = None,
 ) -> np.ndarray:
-    """Refuse a position that a curve repeats, unless clocks went back; mark those repeats."""
-    values = positions.values
+    """Mark repeated positions. Refuse them, unless clocks went back or detectors overlap."""
+    values, wide = positions.values, curve is None
     curve = np.zeros(len(values), int) if curve is None else curve
     again = pd.DataFrame({"curve": curve, "position": values}).duplicated().to_numpy()
+    if wide and values.dtype.kind == "f" and 0 < again.mean() <= 0.1:
+        index = int(again.argmax())
+        warn(
+            f"The table repeats {again.sum()} of its positions: {place(index)} has "
+            f"{cells[index]!r} again. All are kept; use regrid to average them before a fit."
+        )
+        return again
     for number in pd.unique(curve[again]):
         own = np.flatnonzero(curve == number)
         index = int(own[again[own]][0])
@@ -130,14 +172,27 @@ def check_distinct(
 
 def _dated(cells: Sequence[str], date_format: str | None, place: Place) -> Positions:
     utc = dates.to_dates(cells, date_format, place)
-    if (offset := dates.utc_offsets(cells, place)) is None:
-        return Positions(utc, {})
+    offset = dates.utc_offsets(cells, place)
+    return Positions(utc, {}) if offset is None else _in_zone(utc, offset)
+
+
+def _in_zone(utc: np.ndarray, offset: np.ndarray) -> Positions:
     if (attrs := offsets_attrs(utc, offset)) is None:
         warn(
             "The dates of the table are in several time zones, so days are those of UTC. To keep "
             "each local clock, remove the offsets from the dates."
         )
     return Positions(utc, {"time_zone": "UTC"} | (attrs or {}))
+
+
+def _over_days(seconds: np.ndarray, curve: np.ndarray) -> np.ndarray | None:
+    """The elapsed times of a run of more than a day, whose clock comes round at its usual pace."""
+    by_curve = pd.Series(seconds).groupby(curve)
+    steps = by_curve.diff()
+    elapsed = seconds + _DAY * (steps < 0).groupby(curve).cumsum().to_numpy()
+    longer = (elapsed - by_curve.transform("first")).max() > _DAY
+    usual = (steps[steps < 0] + _DAY).max() <= 1.5 * steps.max()
+    return elapsed if longer and usual and seconds.max() <= _DAY else None
 
 
 def _unwrapped(
@@ -169,31 +224,6 @@ def _unwrapped(
         )
         return numbers
     return moved[np.argsort(order)]
-
-
-def _seconds(cell: str) -> float | None:
-    if not (match := _CLOCK.fullmatch(cell)):
-        return None
-    hour, minute, second = (float(part or 0) for part in match.groups()[:3])
-    if match[4]:
-        if hour > 12:
-            return None
-        hour = hour % 12 + 12 * (match[4].lower() == "p")
-    return 3600 * hour + 60 * minute + second
-
-
-def _number_of_name(cell: str, languages: Sequence[str]) -> int | None:
-    """The place, from 1, of the name that a word spells or abbreviates."""
-    word = cell.casefold().removesuffix(".")
-    if len(word) < 3 or not word.isalpha():
-        return None
-    found = {
-        number
-        for names in languages
-        for number, name in enumerate(names.split(), 1)
-        if name.startswith(word)
-    }
-    return found.pop() if len(found) == 1 else None
 
 
 def _start_of_time(cell: str) -> str | None:

@@ -1,20 +1,28 @@
 """From the bytes of a CSV, TSV or xlsx file to rows of trimmed text."""
 
+import bz2
 import codecs
 import csv
 import datetime
+import gzip
 import io
+import lzma
 import re
 import unicodedata
 import warnings
 import zipfile
+import zlib
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from decimal import Decimal
 from itertools import islice
+from numbers import Real
 from pathlib import Path
+from typing import IO, Any
 
 from .._checks import warn
+from .extras import require
 
 MAX_BYTES = 256 * 2**20
 MAX_CELLS = 20_000_000
@@ -29,6 +37,8 @@ _MARKS = {
 }
 # In order of preference: a comma may also be a decimal mark.
 _SEPARATORS = ("\t", ";", "|", ",")
+_COMPRESSIONS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
+_OF_NUMBERS = re.compile(r"""["'\s,;|]*[-+]?[.,]?\d[-+\d.,eE:/"'\s;|]*""")
 _UNDECODED = re.compile("[\udc80-\udcff]")
 
 
@@ -50,13 +60,7 @@ def read_sheet(
     path: Path, *, encoding: str | None, separator: str | None, sheet: str | None
 ) -> Sheet:
     """Read a text table or one sheet of a workbook, told apart by content."""
-    size = path.stat().st_size
-    if size > MAX_BYTES:
-        raise ValueError(
-            f"the file has {size / 2**20:,.0f} MiB, over the limit of {MAX_BYTES // 2**20} MiB "
-            f"for a table. {LARGER_SAMPLES}"
-        )
-    content = path.read_bytes()
+    content = _content(path)
     if content.startswith(b"PK\x03\x04"):
         return Sheet(_workbook_rows(content, sheet), None)
     if content.startswith(b"\xd0\xcf\x11\xe0"):
@@ -64,6 +68,8 @@ def read_sheet(
     if sheet is not None:
         raise ValueError(f"this is a text file, so it has no sheet {sheet!r}.")
     text = _decode(content, encoding)
+    if re.search(r"(?m)^##\w+ ?= ?\(X\+\+", text[: 2**16]):
+        raise ValueError("this is JCAMP-DX with several values on a line. Export it as x,y pairs.")
     # Excel's own hint and a Markdown fence become empty lines, which keeps the numbering.
     if hint := re.match(r'"?sep=(.)"?[ \t]*(?=[\r\n])', text):
         separator, text = separator or hint[1], text[hint.end() :]
@@ -80,6 +86,38 @@ def tidy(cell: str) -> str:
     """Trim a cell and give its accents one spelling."""
     cell = cell.strip()
     return cell if cell.isascii() else unicodedata.normalize("NFC", cell)
+
+
+def _content(path: Path) -> bytes:
+    """The file's bytes, or those of the one file that is compressed in it."""
+    with path.open("rb") as file:
+        start = file.read(6)
+    opener = next((one for mark, one in _COMPRESSIONS.items() if start.startswith(mark)), None)
+    if path.suffix.lower() == ".zip":
+        opener = _only_member
+    if opener is None:
+        content = path.read_bytes() if path.stat().st_size <= MAX_BYTES else None
+    else:
+        try:
+            with opener(path) as unpacked:
+                content = unpacked.read(MAX_BYTES + 1)
+        except (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile) as error:
+            raise ValueError(f"it cannot be unpacked ({error}); check that it is whole.") from None
+    if content is None or len(content) > MAX_BYTES:
+        raise ValueError(
+            f"the file is over the limit of {MAX_BYTES // 2**20} MiB for a table. {LARGER_SAMPLES}"
+        )
+    if content[257:262] == b"ustar":
+        raise ValueError("this is a tar archive. Unpack it, and give the folder.")
+    return content
+
+
+def _only_member(path: Path) -> IO[bytes]:
+    with zipfile.ZipFile(path) as archive:
+        names = [name for name in archive.namelist() if not re.search("^__MACOSX|/$", name)]
+        if len(names) != 1:
+            raise ValueError(f"it holds {len(names)} files. Unpack it, and give the folder.")
+        return archive.open(names[0])
 
 
 def _decode(content: bytes, encoding: str | None) -> str:
@@ -161,7 +199,11 @@ def _split(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
 
 def _find_separator(text: str) -> str:
     """The separator that cuts most of the first lines into the same number of fields."""
-    lines = list(islice(filter(str.strip, _lines(text[: 2**24])), 200))
+    lines = list(islice(filter(str.strip, _lines(text[: 2**22])), 1000))
+    # The commas and tabs of a preamble say nothing of the numbers below it.
+    numeric = list(filter(_OF_NUMBERS.fullmatch, lines))
+    if len(numeric) > 3 and 3 * sum(map(len, numeric)) > sum(map(len, lines)):
+        lines = numeric
     bare = [re.sub(r'"[^"]*"', "", line) for line in lines]
 
     def agreement(separator: str) -> int:
@@ -169,6 +211,8 @@ def _find_separator(text: str) -> str:
         return max(counts.values(), default=0)
 
     best = max(_SEPARATORS, key=agreement)
+    if best == "," and all(re.fullmatch(r"\s*(-?\d+(,\d+)? +)+-?\d+,\d+\s*", b) for b in bare):
+        return " "  # between numbers with decimal commas
     return best if sum(best in line for line in bare) >= min(2, len(bare)) else " "
 
 
@@ -182,13 +226,7 @@ def _collect(rows: Iterable[tuple[int, list[str]]]) -> dict[int, list[str]]:
 
 
 def _workbook_rows(content: bytes, sheet: str | None) -> dict[int, list[str]]:
-    try:
-        import openpyxl
-    except ImportError:
-        raise ImportError(
-            "Reading xlsx needs openpyxl: run `pip install openpyxl`, or save the sheet as CSV."
-        ) from None
-
+    openpyxl = require("openpyxl", "Reading xlsx", "xlsx")
     found = {}
     try:
         with warnings.catch_warnings():
@@ -213,15 +251,16 @@ def _workbook_rows(content: bytes, sheet: str | None) -> dict[int, list[str]]:
 
 
 def _workbook_row(values: Iterable[object]) -> list[str]:
-    row = [_workbook_cell(value) for value in values]
+    row = [as_cell(value) for value in values]
     while row and not row[-1]:
         row.pop()
     return row
 
 
-def _workbook_cell(value: object) -> str:
-    if isinstance(value, int | float) and not isinstance(value, bool):
-        return StoredNumber(repr(value).removesuffix(".0"))
+def as_cell(value: object) -> str:
+    """The text of a value that a workbook or a DataFrame holds."""
+    if isinstance(value, Real | Decimal) and not isinstance(value, bool):
+        return StoredNumber(str(value).removesuffix(".0"))
     if isinstance(value, datetime.timedelta):
         minutes, seconds = divmod(value.total_seconds(), 60)
         return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:06.3f}"

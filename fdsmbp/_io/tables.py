@@ -1,36 +1,36 @@
-"""Read curves from a CSV, TSV or xlsx table."""
+"""Read curves from tables in files."""
 
 import os
-import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
-from typing import Literal, get_args, overload
+from typing import Any, overload
 
-import numpy as np
+import pandas as pd
 import xarray as xr
 
-from .._checks import warn
-from .cells import is_number
-from .columns import find_columns, variable_name
-from .layouts import from_columns, from_rows, series_argument
-from .long_form import from_long
-from .positions import is_position
-from .sheets import Sheet, read_sheet
+from . import archives, folders, frames, rasters
+from .columns import find_columns
+from .interpret import Layout, Request, finished, interpret
+from .metadata import with_metadata
+from .outline import find_outline
+from .sheets import read_sheet
 from .table import Table
 
-Layout = Literal["rows", "columns", "long"]
-LAYOUTS = get_args(Layout)
+Paths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
 
 
 @overload
 def read_table(
-    path: str | os.PathLike[str],
+    path: Paths,
     *,
     layout: Layout | None = ...,
     dim: str | None = ...,
     sample: str | Sequence[str] | None = ...,
     value: str | None = ...,
+    coords: str | Sequence[str] | None = ...,
+    metadata: Any = ...,
     header_line: int | None = ...,
     separator: str | None = ...,
     decimal: str | None = ...,
@@ -42,12 +42,14 @@ def read_table(
 
 @overload
 def read_table(
-    path: str | os.PathLike[str],
+    path: Paths,
     *,
     layout: Layout | None = ...,
     dim: str | None = ...,
     sample: str | Sequence[str] | None = ...,
     value: list[str] | tuple[str, ...],
+    coords: str | Sequence[str] | None = ...,
+    metadata: Any = ...,
     header_line: int | None = ...,
     separator: str | None = ...,
     decimal: str | None = ...,
@@ -58,12 +60,14 @@ def read_table(
 
 
 def read_table(
-    path: str | os.PathLike[str],
+    path: Paths,
     *,
     layout: Layout | None = None,
     dim: str | None = None,
     sample: str | Sequence[str] | None = None,
     value: str | Sequence[str] | None = None,
+    coords: str | Sequence[str] | None = None,
+    metadata: Any = None,
     header_line: int | None = None,
     separator: str | None = None,
     decimal: str | None = None,
@@ -71,21 +75,21 @@ def read_table(
     encoding: str | None = None,
     sheet: str | None = None,
 ) -> xr.DataArray | xr.Dataset:
-    r"""Read curves from a CSV, TSV or xlsx file.
+    r"""Read curves from CSV, TSV, xlsx or Parquet files.
 
-    The encoding, separator, decimal mark and header line are found from the file. Where it can
-    be read in two ways, an error names the cause and the option that settles it. A table may
-    have up to 256 MiB and 20 million cells.
+    The encoding, separator, decimal mark, header line and layout are found from the file. Where it
+    can be read in two ways, an error or a warning names the option that settles it. A text table
+    may be compressed, and may have up to 256 MiB and 20 million cells.
 
     Parameters
     ----------
-    path : path-like
-        The file. Reading xlsx needs openpyxl.
+    path : path-like, or several
+        A file, a folder or a glob. Where each file holds one curve, its name becomes the sample's,
+        and its folder's name the coordinate ``folder``.
     layout : {"rows", "columns", "long"}, optional
         ``"rows"``: a curve per row, with the argument in the header; other columns become
-        coordinates. ``"columns"``: a curve per column. ``"long"``: a value per row. The default
-        is ``"rows"``, but refuses a table that might as well have a curve per column.
-        Two columns, of positions and of values, are one curve and need no option.
+        coordinates. ``"columns"``: a curve per column. ``"long"``: a value per row. By default
+        it follows from the columns that `dim` and `sample` name, or else from the table.
     dim : str, optional
         The column that holds the argument. With a curve per row, the name to give the argument,
         by default ``"argument"``.
@@ -96,6 +100,12 @@ def read_table(
         The column of values, needed in long form if several would fit. A list gives a Dataset
         with a variable for each. A name that no column has is given to the result, which is
         by default ``"value"``.
+    coords : str or list of str, optional
+        Columns or rows that hold no curves, such as a class or a temperature, by name or, if they
+        have none, by number from 1. By default they are found, with a warning; ``[]`` is none.
+    metadata : path-like or DataFrame, optional
+        A table with a row per curve, such as its label. One column holds the names of the curves
+        or of their files, and the others become coordinates.
     header_line : int, optional
         The header's line in the file, counted from 1, or 0 if there is no header.
     separator : str, optional
@@ -103,7 +113,7 @@ def read_table(
     decimal : {".", ","}, optional
         The decimal mark.
     date_format : str, optional
-        The format of dates, such as ``"%d/%m/%Y"``.
+        The format of dates, such as ``"%d/%m/%Y"``. With ``"numbers"``, 20240131 is no date.
     encoding : str, optional
         The text encoding, such as ``"cp1251"``.
     sheet : str, optional
@@ -126,83 +136,78 @@ def read_table(
     >>> height.sel(age=2).values, height.child.values
     (array([87.5, 90. ]), array(['Ada', 'Ben'], dtype=object))
     """
-    if layout is not None and layout not in LAYOUTS:
-        raise ValueError(f"layout={layout!r} must be one of {LAYOUTS}.")
-    if decimal not in (None, ".", ","):
-        raise ValueError(f"decimal={decimal!r} must be '.' or ','.")
-    file = Path(path).expanduser()
-    samples, values = _names(sample), _names(value)
-    if layout != "long" and len(samples) > 1:
+    request = Request.of(layout, dim, sample, value, coords, decimal, date_format)
+    patterns = [path] if isinstance(path, str | os.PathLike) else list(path)
+    paths = archives.expand(str(Path(pattern)) for pattern in patterns)
+    how = {"header_line": header_line, "separator": separator, "encoding": encoding, "sheet": sheet}
+    curves, _ = read_tables(paths, request, metadata, **how)
+    return curves[next(iter(curves))] if value is None or isinstance(value, str) else curves
+
+
+def read_tables(
+    paths: Sequence[Path], request: Request, metadata: Any, **how: Any
+) -> tuple[xr.Dataset, str]:
+    """The curves of files or folders, and a sentence on how they were read."""
+    files = folders.files_of(paths, metadata)
+    if not files:
+        raise ValueError("path lists no file; give at least one.")
+    if others := [f for f in files if archives.is_archive(f) or rasters.is_raster(f)]:
         raise ValueError(
-            'Only in long form do several columns name the curves; give layout="long".'
+            f"{others[0]} is netCDF, Zarr or GeoTIFF, and no table. Give only files of one kind; "
+            "fdsmbp.open_curves reads those."
         )
-    try:
-        content = read_sheet(file, encoding=encoding, separator=separator, sheet=sheet)
-        line, columns = find_columns(content, header_line)
-        table = Table(columns, line, header_line is None, content.separator, decimal, date_format)
-        if layout == "long":
-            arrays = from_long(table, dim, samples, values)
-        else:
-            table = table if layout else _with_first_reading(table, content)
-            arrays = _from_wide(table, layout, dim, variable_name([*samples, "sample"][0]), values)
-    except ValueError as error:
-        raise ValueError(f"{file.name}: {error}") from None
-    _warn_of_total(arrays[0].values)
-    _warn_of_serial_dates(arrays[0])
-    named = {}
-    for curves, given in zip(arrays, values or ["value"], strict=True):
-        # A variable cannot be saved beside a coordinate of its own name.
-        name = str(curves.name or variable_name(given))
-        named[f"{name}_" if name in curves.coords else name] = curves
-    if value is None or isinstance(value, str):
-        return arrays[0].rename(*named)
-    return xr.Dataset(named)
+    if several := len(files) > 1 or files[0] not in paths:
+        read = partial(_read_file, request=request, one_of_many=True, **how)
+        by_file = folders.read_each(files, read)
+        join = partial(folders.joined, layout=request.layout, sample=[*request.samples, None][0])
+        arrays = [join(parts, files) for parts in zip(*by_file, strict=True)]
+    else:
+        by_file = [arrays := _read_file(files[0], request, one_of_many=False, **how)]
+    curves = finished(arrays, request)
+    if metadata is not None:
+        curves = with_metadata(curves, metadata, arrays[0].dims[1])
+    source = f"{len(files):,} files, the first" if several else files[0].name
+    return curves, _in_words(source, by_file[0][0], curves[next(iter(curves))])
 
 
-def _names(given: str | Sequence[str] | None) -> list[str]:
-    return list(dict.fromkeys(filter(None, [given] if isinstance(given, str) else given or [])))
-
-
-def _with_first_reading(table: Table, content: Sheet) -> Table:
-    """A date beside a number is the first reading of a series, and no header."""
-    titles = [column.title for column in table.columns]
-    if not table.header_guessed or len(titles) != 2 or is_number(titles[0]):
-        return table
-    if not (is_position(titles[0]) and is_number(titles[1])):
-        return table
-    rows = {line: row for line, row in content.rows.items() if line >= table.header_line}
-    return replace(table, columns=find_columns(replace(content, rows=rows), 0)[1], header_line=0)
-
-
-def _from_wide(
-    table: Table, layout: str | None, dim: str | None, sample: str, values: list[str]
+def _read_file(
+    path: Path, request: Request, *, one_of_many: bool, header_line: int | None, **how: Any
 ) -> list[xr.DataArray]:
-    argument = None if layout == "rows" else series_argument(table)
-    if layout == "columns" and argument is not None and not argument.is_text:
-        argument = None if table.columns[0].is_row_index else argument  # the index may be meant
-    if layout == "columns" or argument is not None:
-        return from_columns(table, dim, sample, values, argument)
-    if len(values) > 1:
-        raise ValueError(
-            'a curve per row holds one variable; give layout="long" or layout="columns".'
+    try:
+        if frames.is_parquet(path):
+            return interpret(frames.read_parquet(path), request)
+        content = read_sheet(path, **how)
+        outline = find_outline(content, header_line, one_of_many=one_of_many)
+        guessed = header_line is None and bool(outline.header_line)
+        table = Table(find_columns(outline), outline.header_line, guessed, content.separator)
+        arrays = interpret(replace(table, above=outline.above), request)
+    except ValueError as error:
+        advice = " If it is a table of labels, give it as metadata=..." * (
+            one_of_many and "must hold the argument" in str(error)
         )
-    dim = variable_name(dim or "argument")
-    return [from_rows(table, dim, sample, layout_guessed=layout is None)]
+        raise ValueError(f"{path.name}: {error}{advice}") from None
+    arrays[0].encoding["header_line"] = outline.header_line
+    return arrays
 
 
-def _warn_of_total(values: np.ndarray) -> None:
-    if len(values) > 3 and values[-1].any():
-        total = np.nansum(values[:-1], axis=0)
-        if np.allclose(values[-1], total, rtol=1e-4, atol=0):
-            warn("The table's last curve is the sum of the others. If it is a total, delete it.")
+def extent_in_words(argument: xr.DataArray) -> str:
+    ends = pd.Series(argument.values.ravel()).agg(["min", "max"])
+    low, high = (f"{end:.10g}" if isinstance(end, float) else str(end) for end in ends)
+    words = f"{argument.name} runs from {low} to {high} {argument.attrs.get('units', '')}"
+    return (
+        words.replace("0 days ", "")
+        .replace(" 00:00:00", "" if argument.dtype.kind == "M" else " 0")
+        .strip()
+    )
 
 
-def _warn_of_serial_dates(curves: xr.DataArray) -> None:
-    for name, coord in curves.coords.items():
-        dated = re.search("date|datum|fecha|time", str(name), re.IGNORECASE)
-        # Spreadsheets count days from 1900; this range is 1968 to 2064.
-        if dated and coord.dtype.kind in "if" and ((coord > 25_000) & (coord < 60_000)).all():
-            warn(
-                f"Column {name!r} of the table is read as numbers ({coord.values[0]:g}, ...). If "
-                "they are a spreadsheet's serial dates, format them as dates and save again."
-            )
+def _in_words(source: str, first: xr.DataArray, curves: xr.DataArray) -> str:
+    layouts = {"rows": "a curve per row", "columns": "a curve per column", "long": "long form"}
+    words = [f"Read {source} as {layouts[first.encoding['layout']]}"]
+    if (line := first.encoding.get("header_line")) is not None:
+        words[0] += f", with the header on line {line}" if line else ", with no header"
+    if curves.dims[1] in curves.coords:
+        words.append(extent_in_words(curves[curves.dims[1]]))
+    if beside := [str(name) for name in curves.coords if name not in curves.dims]:
+        words.append(f"beside the curves: {', '.join(beside[:8])}{', ...' * (len(beside) > 8)}")
+    return "; ".join(words) + "."

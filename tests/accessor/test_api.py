@@ -38,8 +38,9 @@ def test_a_method_passes_everything_to_its_function(accessor, name, monkeypatch)
 
 
 def test_every_function_is_on_an_accessor():
-    modules = {"datasets", "metrics", "plot"}
+    modules = {"datasets", "estimators", "metrics", "plot"}
     assert set(fdsmbp.__all__) == {name for _, name in METHODS} | modules | {
+        "as_curves",
         "open_curves",
         "read_table",
     }

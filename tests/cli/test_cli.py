@@ -325,6 +325,7 @@ def test_a_mistake_gets_one_line_and_changes_nothing(cli, line, message):
 @pytest.mark.parametrize(("command", "function"), commands._FITS.items())
 def test_flags_and_keywords_correspond(command, function):
     keywords = set(inspect.signature(getattr(fdsmbp, function)).parameters) - {"curves", "dim"}
+    keywords |= {"labels"} if command == "cluster" else set()  # scored after the fit
     assert {
         k for k, (where, *_) in fit_flags.FIT_OPTIONS.items() if command in where.split()
     } == keywords

@@ -152,7 +152,7 @@ def test_zarr_chunks_in_flight_do_not_outlast_a_failure(tmp_path, monkeypatch):
 
 
 def test_a_table_has_a_row_per_curve(tmp_path, monkeypatch):
-    monkeypatch.setattr(results, "_SLAB_CURVES", 4)
+    monkeypatch.setattr("fdsmbp._io.rows._SLAB_CURVES", 4)
     score = np.arange(12.0).reshape(3, 2, 2) / 7
     result = xr.Dataset(
         {

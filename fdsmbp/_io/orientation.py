@@ -1,0 +1,151 @@
+"""Which way a table lies, when the caller does not say."""
+
+import re
+
+import numpy as np
+
+from .._checks import warn
+from . import cells, dates, evidence, headers
+from .columns import Column, called, pick, trimmed, with_dates
+from .positions import is_position
+from .table import Table
+
+_SPECTRAL = re.compile(
+    r"wave|wellen|longueur|longitud de|lambda|λ|shift|freq|energy|theta|θ|m/z"
+    r"|\b(wl|nm|mz|ppm|hz|[uµμ]m|cm\W?-1|1/cm)\b",
+    re.IGNORECASE,
+)
+_TIME = re.compile(
+    r"(time|zeit|temps|tiempo|t|cycles?|sec(ond)?s?|min(ute)?s?)(\b|_)", re.IGNORECASE
+)
+_NAMING = re.compile(
+    r"(\b|_)(id|no|nr|number|name|index|row|sample|subject|patient|label|class|obs|case|code)(\b|_)",
+    re.IGNORECASE,
+)
+_SEEN = 400  # rows and columns are enough to judge by
+
+
+def argument_column(table: Table, dim: str | None) -> Column | None:
+    """The column that holds the argument, or None if there is a curve per row."""
+    named = [
+        column for column in called(table.columns, dim) if column.title or not table.header_line
+    ]
+    if named and dim:
+        return named[0]
+    columns = [column for column in table.columns if not column.is_row_index]
+    if (series := series_argument(table)) is not None:
+        return series
+    if len(columns) < 2 or not _is_ordered(first := trimmed(with_dates(columns[0], columns)[0])):
+        return None
+    described = table.named(columns)
+    if columns[0] in described or _NAMING.search(re.sub("(?<=[a-z])ID", " id", first.title)):
+        return None
+    rest = [column for column in columns[1:] if not column.is_text and column not in described][
+        :_SEEN
+    ]
+    if not rest:
+        return None
+    # An even spread of rows is still in order, and a long curve's noise hides that less.
+    rows = slice(0, None, len(rest[0].cells) // _SEEN + 1)
+    values = np.array([cells.loose_numbers(column.cells[rows]) for column in rest]).T
+    across, down = evidence.roughness(values), evidence.roughness(values.T)
+    enough = len(first.cells) >= evidence.ENOUGH
+    smoother_down = enough and down < min(0.3, across / 5)
+    # Sorted samples are alike too, but hardly more than the points of a curve are.
+    may_be_down = enough and down < min(0.5, across) and not first.is_text
+    if not table.header_line:
+        narrow = 5 * len(rest) < len(first.cells) and (down < 0.5 or first.is_text)
+        if may_be_down and not narrow and not smoother_down:
+            _warn_of_both(first, "row")
+        return columns[0] if enough and (narrow or smoother_down) else None
+    spectral = bool(_SPECTRAL.search(first.title.replace("_", " ")))
+    timed = bool(_TIME.match(first.title))
+    try:
+        titles = headers.header_positions(table.without(described))
+    except ValueError:
+        likely = spectral or timed or first.is_text or down < 0.5
+        return columns[0] if enough and likely else None
+    labelled = not spectral and any(
+        (c.is_text or c in described) and c.number not in titles for c in columns[1:]
+    )
+    if labelled or columns[0].number in titles or not all(map(cells.is_number, titles.values())):
+        return None
+    header = cells.loose_numbers(list(titles.values()))
+    plain = all(titles.get(column.number, column.title) == column.title for column in columns)
+    counting = headers.is_counting(header)
+    row_numbers = headers.is_counting(_numbers(first))
+    if counting and not (plain and row_numbers):
+        if (enough and spectral) or (smoother_down and across > (0.35 if timed else 0.5)):
+            return columns[0]
+        if len(header) >= evidence.ENOUGH and across < min(0.35, down / 2):
+            return None
+        raise ValueError(
+            f"the header may number the points or the curves, since column {first.name!r} could "
+            'be the argument too. Give layout="rows" for a curve per row, or layout="columns".'
+        )
+    unordered = smoother_down and across > 0.5
+    if unordered and spectral:
+        _warn_of_both(first, "column")
+        return columns[0]
+    if unordered or may_be_down or (enough and spectral):
+        _warn_of_both(first, "row")
+    return None
+
+
+def _warn_of_both(first: Column, taken: str) -> None:
+    warn(
+        f"The table is read as a curve per {taken}, but it could lie either way, since its column "
+        f'{first.name!r} is in order. Give layout="rows" or layout="columns".'
+    )
+
+
+def series_argument(table: Table) -> Column | None:
+    """The column of positions, if the table is nothing but positions beside their values."""
+    columns = [column for column in table.columns if not column.is_row_index]
+    if len(columns) == 3:
+        argument, others = with_dates(columns[0], columns)
+        return columns[0] if len(others) == 1 and not others[0].is_text else None
+    if len(columns) != 2:
+        return None
+    few = len(columns[0].cells) < evidence.ENOUGH
+    numbered = len({re.sub(r"\d+", "", column.title) for column in columns}) == 1  # x1 and x2
+    placed = any(is_position(column.title) for column in columns)
+    if (placed and (few or not numbered)) or (numbered and few and table.header_line):
+        return None
+    argument, measured = columns[::-1] if columns[1].is_text else columns
+    first = trimmed(argument).cells[0]
+    if measured.is_text or not (_is_position(first) or dates.month(first) or dates.weekday(first)):
+        return None
+    if trimmed(argument).is_text:
+        return argument
+    ordered = evidence.is_nearly_monotonic(_numbers(trimmed(argument)))
+    return argument if ordered and (table.header_line or len(argument.cells) > 3) else None
+
+
+def given_argument(table: Table, dim: str | None) -> Column:
+    """The column of positions in a table that is known to have a curve per column."""
+    if dim and (named := called(table.columns, dim)):
+        return named[0]
+    first, series = table.columns[0], series_argument(table)
+    if series is not None and (series.is_text or not first.is_row_index):  # the index may be meant
+        return series
+    if not first.title or (not dim and not first.is_row_index and _is_ordered(trimmed(first))):
+        return first
+    return pick(table.columns, dim, "dim", "the argument")
+
+
+def _is_position(cell: str) -> bool:
+    return is_position(cell) or dates.looks_dated(cell)
+
+
+def _numbers(column: Column) -> np.ndarray:
+    return cells.loose_numbers(column.cells)
+
+
+def _is_ordered(column: Column) -> bool:
+    if len(column.cells) < 2:
+        return False
+    if not column.is_text:
+        return evidence.is_nearly_monotonic(_numbers(column))
+    texts = list(column.cells[:_SEEN])
+    return all(map(_is_position, texts[:3])) and len(set(texts)) > 0.9 * len(texts)
