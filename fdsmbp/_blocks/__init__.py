@@ -8,12 +8,14 @@ from .arrays import (
     even_chunks,
     gather,
     is_lazy,
+    is_selection,
     lazy_array,
     spread_like,
 )
 from .graphs import Output, keep, map_curves, reduce_curves
 from .regroup import regrouped_once, whole_curves
 from .schedulers import compute, workers_without
+from .watching import watched
 
 __all__ = [
     "Array",
@@ -25,12 +27,14 @@ __all__ = [
     "even_chunks",
     "gather",
     "is_lazy",
+    "is_selection",
     "keep",
     "lazy_array",
     "map_curves",
     "reduce_curves",
     "regrouped_once",
     "spread_like",
+    "watched",
     "whole_curves",
     "workers_without",
 ]

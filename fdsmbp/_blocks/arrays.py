@@ -12,9 +12,22 @@ Array = Any  # NumPy or dask, without importing dask
 Dims = tuple[Hashable, ...]
 BLOCK_BYTES = 2**26
 
+# How dask and xarray name the layers that read, pick or move values without changing them.
+_SELECTING = (
+    *("original-", "open_", "xarray-", "getitem", "vindex", "shuffle", "take"),
+    *("transpose", "reshape", "rechunk", "concatenate"),
+)
+
 
 def is_lazy(array: Array) -> bool:
     return hasattr(array, "dask")
+
+
+def is_selection(array: Array) -> bool:
+    """Whether a dask array only picks and rearranges the values of one source."""
+    needs = getattr(array.dask, "dependencies", {})
+    one_source = sum(not layers for layers in needs.values()) == 1
+    return one_source and all(str(name).startswith(_SELECTING) for name in needs)
 
 
 def gather(*arrays: Array) -> tuple[np.ndarray, ...]:

@@ -1,10 +1,10 @@
-"""Rechunk a large array by way of a scratch file.
+"""Rechunk a large array on threads, by way of a scratch file.
 
 When every new block needs a piece of every old one, dask's local schedulers hold the whole array
-in memory. A cluster has its own shuffle on disk, but would repeat it for every read.
+in memory. A cluster does not need this: its workers rechunk on their own disks.
 """
 
-import socket
+import math
 from functools import partial
 from operator import getitem
 from typing import Any
@@ -17,96 +17,75 @@ from dask.highlevelgraph import HighLevelGraph, MaterializedLayer
 
 from .arrays import Array
 from .layers import array_of_layers, layer_name
-from .schedulers import cluster_client, compute, in_other_processes, workers_without
+from .schedulers import compute
 from .scratch import Scratch
 
 
 class _Regrouping(MaterializedLayer):
     """A layer of a graph that remembers what it regroups, and into which chunks."""
 
+    name: str
     source: Array
     chunks: tuple
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return MaterializedLayer, (dict(self),)
+        """Other processes cannot share the file, so what is sent to them is dask's rechunking."""
+        rechunked = self.source.rechunk(self.chunks, method="tasks")
+        tasks = {(self.name, *at): (rechunked.name, *at) for at in np.ndindex(rechunked.numblocks)}
+        for name in rechunked.dask.layers.keys() - self.source.dask.layers.keys():
+            tasks |= rechunked.dask.layers[name]
+        return MaterializedLayer, (tasks,)
 
 
-def regrouped_lazily(array: Array, chunks: tuple[int, ...]) -> Array:
-    """The array in new chunks; each computation regroups it anew."""
-    new_chunks, name = normalize_chunks(chunks, array.shape), layer_name("regroup")
-    tasks: dict[Any, Any]
-    if in_other_processes():
-        base = array.rechunk(new_chunks)
-        tasks = {(name, *at): (np.asarray, (base.name, *at)) for at in np.ndindex(base.numblocks)}
-    else:
-        base, scratch, written = array, layer_name("scratch"), layer_name("spilled")
-        writes = _writes(array, scratch)
-        tasks = writes | _reads(name, new_chunks, written)
-        tasks[scratch] = (partial(Scratch, array.shape, array.dtype, _folder()),)
-        tasks[written] = (getitem, [scratch, *writes], 0)
+def regrouped_lazily(array: Array, sizes: list[int]) -> Array:
+    """Whole curves in blocks of these sizes; each computation regroups them anew."""
+    chunks, name = normalize_chunks((*sizes, -1), array.shape), layer_name("regroup")
+    # Each chunk that is written must cover whole blocks.
+    covering = [
+        size * math.ceil(max(old) / size) for size, old in zip(sizes, array.chunks, strict=False)
+    ]
+    array = array.rechunk((*covering, array.chunks[-1]))
+    scratch, written = layer_name("scratch"), layer_name("spilled")
+    writes = _writes(array, scratch)
+    tasks = writes | _reads(name, chunks, written)
+    tasks[scratch] = (partial(_new_scratch, chunks, array.dtype),)
+    tasks[written] = (getitem, [scratch, *writes], 0)
     layer: Any = _Regrouping(tasks)
-    layer.source, layer.chunks = array, new_chunks
-    return array_of_layers(name, [(name, layer)], [base], new_chunks, array.dtype)
+    layer.name, layer.source, layer.chunks = name, array, chunks
+    return array_of_layers(name, [(name, layer)], [array], chunks, array.dtype)
 
 
 def regrouped_now(array: Array) -> Array:
     """Do the regroupings in an array's graph, and let it read their scratch files from then on."""
     layers, needs = dict(array.dask.layers), dict(array.dask.dependencies)
     for name, layer in array.dask.layers.items():
-        if isinstance(layer, _Regrouping) and (scratch := _scratch_in_reach(layer.source)):
+        if isinstance(layer, _Regrouping):
             key, done = layer_name("scratch"), layer_name("spilled")
+            scratch = {key: _new_scratch(layer.chunks, layer.source.dtype)}
             writes = _writes(layer.source, key)
-            tasks = writes | {key: scratch, (done, 0): (_ones, list(writes))}
+            tasks = writes | scratch | {(done, 0): (_ones, list(writes))}
             compute(array_of_layers(done, [(done, tasks)], [layer.source], ((1,),), float))
-            layers[name], needs[name] = _reads(name, layer.chunks, key) | {key: scratch}, set()
+            layers[name], needs[name] = _reads(name, layer.chunks, key) | scratch, set()
     return dask.array.Array(HighLevelGraph(layers, needs), array.name, array.chunks, meta=array)
 
 
-def _scratch_in_reach(source: Array) -> Scratch | None:
-    """None for workers on other machines, between which a mapped file is not safe to share."""
-    client = cluster_client()
-    if client is None:
-        return None if in_other_processes() else Scratch(source.shape, source.dtype, _folder())
-    if set(client.run(socket.gethostname).values()) != {socket.gethostname()}:
-        return None
-    scratch = Scratch(source.shape, source.dtype, _folder(), shared=True)
-    return None if workers_without(scratch.file) else scratch
-
-
-def _folder() -> str | None:
-    return dask.config.get("temporary-directory", None)
+def _new_scratch(chunks: tuple, dtype: np.dtype) -> Scratch:
+    return Scratch(chunks, dtype, dask.config.get("temporary-directory", None))
 
 
 def _writes(array: Array, scratch: str) -> dict[Any, Any]:
     name = layer_name("spill")
     places = zip(np.ndindex(array.numblocks), slices_from_chunks(array.chunks), strict=True)
     return {
-        (name, *block): (partial(_write, place=place), scratch, (array.name, *block))
+        (name, *block): (partial(Scratch.write, place=place), scratch, (array.name, *block))
         for block, place in places
     }
 
 
 def _reads(name: str, chunks: tuple, scratch: str) -> dict[Any, Any]:
-    places = zip(np.ndindex(*map(len, chunks)), slices_from_chunks(chunks), strict=True)
-    return {(name, *block): (partial(_read, place=place), scratch) for block, place in places}
+    blocks = np.ndindex(*map(len, chunks[:-1]))
+    return {(name, *block, 0): (partial(Scratch.read, block=block), scratch) for block in blocks}
 
 
 def _ones(_: list) -> np.ndarray:
     return np.ones(1)
-
-
-def _write(scratch: Scratch | None, block: np.ndarray, place: tuple[slice, ...]) -> None:
-    _in_reach(scratch).write(block, place)
-
-
-def _read(scratch: Scratch | None, place: tuple[slice, ...]) -> np.ndarray:
-    return _in_reach(scratch).read(place)
-
-
-def _in_reach(scratch: Scratch | None) -> Scratch:
-    if scratch is None:
-        raise RuntimeError(
-            "These curves are regrouped through a scratch file that only one process can see; "
-            "start the dask Client before calling fdsmbp, or use the threaded scheduler."
-        )
-    return scratch

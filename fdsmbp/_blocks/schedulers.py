@@ -23,15 +23,27 @@ def on_threads(calls: Sequence[Callable[[], T]]) -> Sequence[T]:
 
 
 def compute(*collections: Any, persist: bool = False) -> tuple[Any, ...]:
-    """Compute on the scheduler in use. No task of a local one outlasts the call."""
+    """Compute on the scheduler in use. No task outlasts the call, so the input may then go."""
     import dask.threaded
     from dask.base import get_scheduler
 
     run = dask.persist if persist else dask.compute
     if get_scheduler() not in (None, dask.threaded.get):
-        return run(*collections)
+        found = run(*collections)
+        if persist and (client := cluster_client()) is not None:
+            _wait_for(client.futures_of(found))
+        return found
     with _new_pool() as pool:
         return run(*collections, scheduler="threads", pool=pool)
+
+
+def _wait_for(futures: list[Any]) -> None:
+    from distributed import wait
+
+    wait(futures)
+    for future in futures:
+        if future.status == "error":
+            future.result()
 
 
 def _new_pool() -> ThreadPoolExecutor:

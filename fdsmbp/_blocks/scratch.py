@@ -1,28 +1,34 @@
-"""An array in a temporary file, which vanishes with the object or the process."""
+"""An array in a nameless temporary file, which vanishes with the object or the process."""
 
 import math
 import os
 import shutil
 import tempfile
+import threading
 import weakref
-from typing import Any
+from itertools import product
 
 import numpy as np
 
-_MAPPED_BYTES = 2**26
+Block = tuple[int, ...]
 
 
 class Scratch:
-    """Curves on disk, argument first, so that a time step is written in one piece.
+    """Blocks of whole curves on disk, written a few points at a time.
 
-    A `shared` file has a name, by which other processes on this machine reach it.
+    Each block lies in one stretch of the file, argument first, so that both a read of it and a
+    write of some of its points are sequential.
     """
 
-    def __init__(
-        self, shape: tuple[int, ...], dtype: np.dtype, folder: str | None, shared: bool = False
-    ) -> None:
-        self._shape, self._dtype = (shape[-1], *shape[:-1]), dtype
-        size = math.prod(shape) * dtype.itemsize
+    def __init__(self, chunks: tuple[tuple[int, ...], ...], dtype: np.dtype, folder: str | None):
+        *self._chunks, (self._n_points,) = chunks
+        self._dtype = dtype
+        self._edges = [np.cumsum((0, *sizes)) for sizes in self._chunks]
+        self._offsets: dict[Block, int] = {}
+        size = 0
+        for block in np.ndindex(*map(len, self._chunks)):
+            self._offsets[block] = size
+            size += math.prod(self._shape(block)) * dtype.itemsize
         folder = folder or tempfile.gettempdir()
         os.makedirs(folder, exist_ok=True)
         if shutil.disk_usage(folder).free < size:
@@ -30,33 +36,33 @@ class Scratch:
                 f"Regrouping these chunks into whole curves needs {size / 1e9:.1f} GB of scratch "
                 f"space, more than is free in {folder}; point TMPDIR at a larger disk."
             )
-        create: Any = tempfile.NamedTemporaryFile if shared else tempfile.TemporaryFile
-        file = create(dir=folder, prefix="fdsmbp-scratch-")
-        weakref.finalize(self, file.close)
-        file.truncate(size)
-        if hasattr(os, "posix_fallocate"):
-            # A disk that fills up under a memory map kills the process instead of raising.
-            os.posix_fallocate(file.fileno(), 0, size)
-        self.file = file.name if shared else file
+        self._file = tempfile.TemporaryFile(dir=folder)  # noqa: SIM115
+        self._lock = threading.Lock()
+        weakref.finalize(self, self._file.close)
 
-    def write(self, block: np.ndarray, place: tuple[slice, ...]) -> None:
-        self._mapped()[place] = block
+    def write(self, values: np.ndarray, place: tuple[slice, ...]) -> None:
+        """Store some points of the curves of one or more whole blocks."""
+        *samples, points = place
+        covered = [
+            range(*np.searchsorted(edges, [cut.start, cut.stop]))
+            for edges, cut in zip(self._edges, samples, strict=True)
+        ]
+        for block in product(*covered):
+            within = tuple(
+                slice(edges[i] - cut.start, edges[i + 1] - cut.start)
+                for edges, cut, i in zip(self._edges, samples, block, strict=True)
+            )
+            piece = np.ascontiguousarray(np.moveaxis(values[within], -1, 0), self._dtype)
+            with self._lock:
+                self._file.seek(self._offsets[block] + points.start * piece[:1].nbytes)
+                self._file.write(piece.view(np.uint8).data)
 
-    def read(self, place: tuple[slice, ...]) -> np.ndarray:
-        block = np.moveaxis(np.empty(np.roll(self._mapped()[place].shape, 1), self._dtype), 0, -1)
-        # The system maps whole runs of pages around each piece, so take a few steps at a time.
-        step = max(1, _MAPPED_BYTES // (block[..., 0].nbytes + 2**17))
-        for start in range(0, block.shape[-1], step):
-            steps = slice(start, start + step)
-            block[..., steps] = self._mapped()[place][..., steps]
-        return block
+    def read(self, block: Block) -> np.ndarray:
+        values = np.empty(self._shape(block), self._dtype)
+        with self._lock:
+            self._file.seek(self._offsets[block])
+            self._file.readinto(values.view(np.uint8).data)
+        return np.moveaxis(values, 0, -1)
 
-    def _mapped(self) -> np.ndarray:
-        # A fresh map per call: its pages leave this process's memory when it is dropped.
-        return np.moveaxis(np.memmap(self.file, self._dtype, "r+", shape=self._shape), 0, -1)
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        """A nameless file arrives in another process as None: a cluster retries errors for ever."""
-        if isinstance(self.file, str):
-            return object.__new__, (Scratch,), self.__dict__
-        return type(None), ()
+    def _shape(self, block: Block) -> tuple[int, ...]:
+        return self._n_points, *(sizes[i] for sizes, i in zip(self._chunks, block, strict=True))

@@ -1,19 +1,15 @@
-"""Forks, pools, BLAS threads and scratch files."""
+"""Forks, pools and BLAS threads."""
 
 import multiprocessing
-import pickle
 from concurrent.futures import ThreadPoolExecutor
 
 import dask
-import numpy as np
 import pytest
 import threadpoolctl
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_allclose
 
 import fdsmbp
-from fdsmbp._blocks import regroup, regrouping, whole_curves
 from fdsmbp._blocks.schedulers import one_blas_thread
-from fdsmbp._blocks.scratch import Scratch
 
 CURVES = fdsmbp.datasets.horseshoes((5000, 5000), n_points=10)
 
@@ -55,16 +51,3 @@ def test_overlapping_fits_leave_blas_as_it_was():
         assert threads() == during
         second.__exit__(None, None, None)
         assert threads() == before
-
-
-def test_the_scratch_folder_is_made(tmp_path, monkeypatch):
-    monkeypatch.setattr(regroup, "_REGROUP_BYTES", 100)
-    with dask.config.set({"temporary-directory": str(tmp_path / "new")}):
-        assert_array_equal(whole_curves(CURVES.chunk(t=1).data), CURVES)
-    assert (tmp_path / "new").is_dir()
-
-
-def test_a_scratch_file_in_another_process_is_an_error():
-    moved = pickle.loads(pickle.dumps(Scratch((2, 2), np.dtype(float), None)))
-    with pytest.raises(RuntimeError, match="start the dask Client before"):
-        regrouping._read(moved, (slice(2), slice(2)))
