@@ -7,12 +7,14 @@ from pathlib import Path
 import xarray as xr
 
 from .._sample.grid_mapping import is_grid_mapping, mapping_names
-from .._sample.plain import plain
 from . import archives, ragged
-from .joining import combine
+from .decoding import decode_files
+from .identity import is_name, is_place
+from .joining import Join, combine, is_time
 from .reading import in_chunks, in_memory
 
 IN_MEMORY_BYTES = 2**26
+_FOR_JOINING = "smbp_for_joining"  # marks a coordinate that is kept only until files are joined
 
 PathLike = str | os.PathLike[str]
 
@@ -24,13 +26,14 @@ def open_curves(
     variables: str | Sequence[str] | None = None,
     argument: str | None = None,
     lazy: bool | None = None,
+    join: Join = None,
 ) -> xr.Dataset:
     """Open netCDF files or Zarr stores as the command line does.
 
-    Values are unpacked, and are NaN where they are flagged as missing or lie outside their valid
-    range. CF ragged arrays become padded arrays with a row per curve, ready for `regrid` with
-    `argument`. Several files are joined. A file that is cut off is refused, and so are files
-    whose units differ.
+    Values are unpacked, and are NaN where they are flagged as missing, lie outside their valid
+    range or were never written. CF ragged arrays become padded arrays with a row per curve, ready
+    for `regrid` with `argument`. Several files are joined. A file that is cut off is refused, and
+    so are files whose units differ.
 
     Parameters
     ----------
@@ -45,6 +48,9 @@ def open_curves(
         with fewer points than others are padded.
     lazy : bool, optional
         Whether to read with dask. By default only curves over 64 MiB are.
+    join : {"periods", "curves"}, optional
+        Whether several files hold successive periods of the same curves, or different curves.
+        By default their times and the names or places of their stations tell.
 
     Returns
     -------
@@ -92,7 +98,8 @@ def open_curves(
         along = parts[0][argument].dims[-1]
     if lazy is None:
         lazy = sum(part.nbytes for part in kept) > IN_MEMORY_BYTES
-    return read_parts(kept, paths, along, lazy=lazy, own_positions=bool(argument or ragged_dim))
+    own_positions = bool(argument or ragged_dim)
+    return read_parts(kept, paths, along, lazy=lazy, own_positions=own_positions, join=join)
 
 
 def open_parts(paths: Sequence[Path], dim: str | None) -> tuple[list[xr.Dataset], Hashable | None]:
@@ -100,7 +107,6 @@ def open_parts(paths: Sequence[Path], dim: str | None) -> tuple[list[xr.Dataset]
     parts, ragged_dim = [], None
     for path in paths:
         stored = archives.open_archive(path)
-        _mark_unwritten(stored, path)
         try:
             part, ragged_dim = ragged.unpack(stored, dim if ragged_dim is None else ragged_dim)
         except ValueError as error:
@@ -116,10 +122,14 @@ def read_parts(
     *,
     lazy: bool,
     own_positions: bool,
+    join: Join = None,
 ) -> xr.Dataset:
     """Decode each file by its own attributes, and join them."""
-    read = [plain(archives.chunk_curves(part, dim) if lazy else _loaded(part)) for part in parts]
-    joined = combine(_padded(read, dim) if own_positions and len(read) > 1 else read, paths, dim)
+    borrowed = [name for name, c in parts[0].coords.items() if _FOR_JOINING in c.encoding]
+    own = parts if len(parts) > 1 else [parts[0].drop_vars(borrowed)]
+    read = [archives.chunk_curves(part, dim) if lazy else _loaded(part) for part in own]
+    joined = combine(decode_files(read, dim), paths, dim, own_positions=own_positions, join=join)
+    joined = joined.drop_vars(borrowed, errors="ignore")
 
     def close() -> None:
         for part in parts:
@@ -159,9 +169,22 @@ def only(data: xr.Dataset, names: Sequence[Hashable], coords: Iterable[Hashable]
     """The curves, with their grid mapping and these further variables as coordinates."""
     named = [key for name in names for key in mapping_names(data[name].attrs.get("grid_mapping"))]
     mappings = [key for key, v in data.variables.items() if key in named or is_grid_mapping(v)]
-    kept = data.set_coords([*coords, *mappings])[list(names)]
+    chosen = [*coords, *mappings]
+    marks = [
+        key
+        for key in describing(data, names)
+        if key in data.data_vars and key not in chosen and _guides_joining(key, data[key].variable)
+    ]
+    kept = data.set_coords([*chosen, *marks])[list(names)].copy()
+    for key in marks:
+        kept.variables[key].encoding[_FOR_JOINING] = True
     kept.set_close(data.close)
     return kept
+
+
+def _guides_joining(name: Hashable, variable: xr.Variable) -> bool:
+    is_clock = variable.ndim == 1 and is_time(name, variable)
+    return is_clock or is_name(name, variable) or is_place(name, variable)
 
 
 def _largest_variables(data: xr.Dataset, dim: Hashable | None, argument: str | None) -> list[str]:
@@ -180,20 +203,6 @@ def _largest_variables(data: xr.Dataset, dim: Hashable | None, argument: str | N
         )
     dims = set(max(arrays.values(), key=lambda array: array.size).dims)
     return [name for name, array in arrays.items() if set(array.dims) == dims]
-
-
-def _mark_unwritten(data: xr.Dataset, path: Path) -> None:
-    """Where nothing was written netCDF holds a default, which xarray takes for a value."""
-    from netCDF4 import default_fillvals
-
-    for name in [] if path.is_dir() else data.data_vars:
-        variable = data.variables[name]
-        declared = {"_FillValue", "scale_factor", "add_offset"} & {
-            *variable.encoding,
-            *variable.attrs,
-        }
-        if variable.ndim and variable.dtype.kind == "f" and not declared:
-            variable.attrs["_FillValue"] = default_fillvals["f8"]
 
 
 def _step_of_fields(parts: Sequence[xr.Dataset]) -> str | None:
@@ -226,12 +235,3 @@ def _loaded(data: xr.Dataset) -> xr.Dataset:
         read = {k: in_memory(v, k) for k, v in data.variables.items() if k not in data.xindexes}
         coords = {name: read.pop(name) for name in data.coords if name in read}
         return data.assign_coords(coords).assign(read)
-
-
-def _padded(parts: Sequence[xr.Dataset], dim: Hashable) -> list[xr.Dataset]:
-    """Curves with positions of their own may have another number of points in each file."""
-    size = max(part.sizes[dim] for part in parts)
-    return [
-        part.drop_vars([dim], errors="ignore").pad({dim: (0, size - part.sizes[dim])})
-        for part in parts
-    ]

@@ -7,7 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from .dates import days_since, holds_dates
-from .packing import unpacked
+from .stale import decoded_coordinate
 from .units import without_quantity
 
 Labelled = xr.DataArray | xr.Dataset
@@ -72,7 +72,7 @@ def argument_units(curves: Labelled, dim: Hashable) -> str | None:
 def argument_index(curves: Labelled, dim: Hashable) -> pd.Index:
     if dim not in curves.coords:
         return pd.RangeIndex(curves.sizes[dim])
-    coord = unpacked(without_quantity(curves.coords[dim].variable), limits=False)
+    coord = decoded_coordinate(without_quantity(curves.coords[dim].variable))
     if coord.ndim != 1:
         raise ValueError(
             f"The coordinate {dim!r} is over {coord.dims}, so each curve has its own positions; "

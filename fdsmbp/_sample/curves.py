@@ -32,6 +32,7 @@ class Curves:
     coords: Mapping[Hashable, xr.Variable]
     variables: Mapping[Hashable, Mapping[str, Any]]  # each one's attrs, by name
     joint: bool
+    given: xr.Coordinates  # as the caller has them, with the attributes of their storage
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -44,15 +45,20 @@ class Curves:
     def per_curve(self, values: PerCurve, name: str) -> _blocks.Array:
         """One value per curve, from a coordinate's name, a DataArray or a plain array."""
         values = in_order_of_curves(values, self.coords, self.sample_dims, name)
+        if isinstance(values, xr.Variable) and set(values.dims) <= set(self.sample_dims):
+            values = xr.Dataset({name: values})[name]
         if isinstance(values, str):
             if values not in self.coords:
                 known = [key for key, c in self.coords.items() if c.dims and self.dim not in c.dims]
                 raise ValueError(f"{name}={values!r} is not a coordinate; the curves have {known}.")
             variable = self.coords[values]
+            if variable.dtype.kind in "fiu":
+                variable = plain(self.given[values]).variable
         elif isinstance(values, xr.DataArray):
-            variable = self._in_sample_order(plain(values), name)
+            array = values.rename(name) if values.name is None else values
+            variable = self._in_sample_order(plain(array), name)
         elif np.shape(values) == self.shape:
-            variable = xr.Variable(self.sample_dims, np.asarray(values))
+            variable = xr.Variable(self.sample_dims, _unmasked(values))
         else:
             raise ValueError(
                 f"{name} has the shape {np.shape(values)}, but the curves are sampled over "
@@ -83,6 +89,14 @@ class Curves:
         return values.variable
 
 
+def _unmasked(values: ArrayLike) -> np.ndarray:
+    """netCDF4 hands out masked arrays, whose hidden entries are fill values."""
+    if not np.ma.is_masked(values):
+        return np.asarray(values)
+    array = np.ma.asarray(values)
+    return array.astype(float if array.dtype.kind in "fiub" else object).filled(np.nan)
+
+
 def read_curves(data: Labelled, dim: Hashable) -> Curves:
     """Check curves and lay them out for the kernels, without reading dask or large files."""
     position = positions(data, dim)
@@ -94,10 +108,10 @@ def read_curves(data: Labelled, dim: Hashable) -> Curves:
     if isinstance(data, xr.Dataset):
         arrays = curve_variables(data, dim)
         data = data.set_coords([name for name in data.data_vars if name not in arrays])
-        data = plain(data, dim)
+        given, data = data.coords, plain(data, dim)
         arrays = {name: data[name] for name in arrays}
     else:
-        data = plain(data, dim)
+        given, data = data.coords, plain(data, dim)
         arrays = {data.name: data}
     first = next(iter(arrays.values()))
     sample_dims = tuple(name for name in first.dims if name != dim)
@@ -120,7 +134,8 @@ def read_curves(data: Labelled, dim: Hashable) -> Curves:
         if coord.dims == (dim,) or set(coord.dims) <= set(sample_dims)
     }
     attrs = {name: array.attrs for name, array in arrays.items()}
-    return Curves(values, dim, position, sample_dims, coords, attrs, isinstance(data, xr.Dataset))
+    joint = isinstance(data, xr.Dataset)
+    return Curves(values, dim, position, sample_dims, coords, attrs, joint, given)
 
 
 def curve_variables(data: xr.Dataset, dim: Hashable) -> dict[Hashable, xr.DataArray]:

@@ -7,7 +7,7 @@ import xarray as xr
 from xarray.indexes import PandasIndex
 
 from .chunks import chunk_sizes, is_on_disk
-from .packing import unpacked, warn_if_range_cuts, without_stale_limits
+from .stale import decoded, decoded_coordinate, has_grown, warn_of_argument
 from .units import without_quantity
 
 Data = TypeVar("Data", xr.DataArray, xr.Dataset)
@@ -16,23 +16,22 @@ _LOADED_BYTES = 2**28
 
 
 def plain(data: Data, dim: Hashable = None, units: Mapping[Hashable, Any] | None = None) -> Data:
-    """Unpack and mask values, turn quantities into numbers and drop custom indexes.
+    """Decode values as far as is safe, turn quantities into numbers and drop custom indexes.
 
     A large file that was opened without dask gets chunks that suit curves along `dim`.
     Quantities are converted to the `units` that are listed under their name.
     """
     units = units or {}
-    from_file = any("dtype" in coord.encoding for coord in data.coords.values())
+    grown = {name for name in data.dims if name in data.coords and has_grown(data[name].variable)}
 
     def values(name: Hashable, variable: xr.Variable) -> xr.Variable:
         variable = without_quantity(variable, units.get(name))
         if is_on_disk(variable) and variable.nbytes > _LOADED_BYTES and variable.dtype != object:
             variable = variable.chunk(chunk_sizes(variable, dim))
-        variable = without_stale_limits(name, variable, from_file)
-        masked = unpacked(variable)
-        warn_if_range_cuts(name, variable, masked)
-        return masked
+        return decoded(name, variable, joined=not grown.isdisjoint(variable.dims))
 
+    if dim in data.coords:
+        warn_of_argument(dim, without_quantity(data.coords.variables[dim]))
     coords = plain_coords(data, units)
     if isinstance(data, xr.DataArray):
         return xr.DataArray(values(data.name, data.variable), coords, name=data.name)
@@ -47,7 +46,7 @@ def plain_coords(
     variables: dict[Hashable, xr.Variable] = {}
     indexes: dict[Hashable, xr.Index] = {}
     for name, coord in data.coords.variables.items():
-        variable = unpacked(without_quantity(coord, (units or {}).get(name)), limits=False)
+        variable = decoded_coordinate(without_quantity(coord, (units or {}).get(name)))
         index = data.xindexes.get(name)
         if variable is coord and isinstance(index, PandasIndex):
             variables[name], indexes[name] = coord, index

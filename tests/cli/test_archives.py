@@ -9,6 +9,7 @@ from fdsmbp._cli import main
 
 pytestmark = [
     pytest.mark.filterwarnings("ignore:.*curves have gaps"),
+    pytest.mark.filterwarnings("ignore:.*outside the valid range"),
     pytest.mark.filterwarnings("ignore:.*non-conforming '_FillValue'"),
 ]
 

@@ -54,53 +54,48 @@ VERBS = {
 }
 
 
-@pytest.mark.parametrize("lazy", [False, True])
+def stored_in(folder, array, **options):
+    """As xarray reads an array from a file, without decoding it."""
+    array.to_netcdf(folder / "a.nc")
+    return xr.open_dataarray(folder / "a.nc", mask_and_scale=False, **options)
+
+
+@pytest.mark.parametrize("chunks", [None, {"s": 7}])
 @pytest.mark.parametrize("form", FORMS)
-def test_stored_values_are_decoded(form, lazy, no_compute):
+def test_stored_values_are_decoded(tmp_path, form, chunks, no_compute):
     stored, expected = FORMS[form]
-    with no_compute:
-        curves = read_curves(stored.chunk(s=7) if lazy else stored, "t")
-    assert_array_equal(curves.values, expected)
+    with (
+        stored_in(tmp_path, stored, chunks=chunks) as read,
+        pytest.warns(UserWarning, match=f"delete .*{next(iter(stored.attrs))}") as told,
+    ):
+        with no_compute:
+            curves = read_curves(read, "t")
+        assert_array_equal(curves.values, expected)
+    assert len(told) == 1
     assert curves.variables == {"v": {}}
 
 
 @pytest.mark.parametrize("verb", VERBS)
-def test_every_verb_decodes(verb):
+def test_every_verb_decodes(tmp_path, verb):
     stored, expected = FORMS["packed"]
-    found = VERBS[verb](stored)
+    with stored_in(tmp_path, stored) as read, pytest.warns(match="packing.* is applied") as told:
+        found = VERBS[verb](read)
+    assert len(told) == 1
     assert_allclose(found, VERBS[verb](sample(expected)))
     assert "scale_factor" not in found.attrs
 
 
 @pytest.mark.parametrize("decode", [False, True])
-@pytest.mark.parametrize("limits", [np.array([20, 90], "i2"), np.array([13.0, 48.0])])
-def test_the_range_of_packed_values(tmp_path, decode, limits):
-    sample(STORED.astype("i2"), scale_factor=0.5, add_offset=3.0, valid_range=limits).to_netcdf(
-        tmp_path / "a.nc"
-    )
+@pytest.mark.parametrize("scale", [0.5, -0.5])
+@pytest.mark.parametrize("of_stored", [False, True])
+def test_the_range_of_packed_values(tmp_path, decode, scale, of_stored):
+    limits = np.int16([20, 90]) if of_stored else np.sort(np.array([20, 90]) * scale + 3)
+    stored = sample(STORED.astype("i2"), scale_factor=scale, add_offset=3.0, valid_range=limits)
+    stored.to_netcdf(tmp_path / "a.nc")
     curves = xr.load_dataarray(tmp_path / "a.nc", mask_and_scale=decode)
-    expected = np.where((STORED >= 20) & (STORED <= 90), STORED / 2 + 3, np.nan)
-    assert_array_equal(read_curves(curves, "t").values, expected)
-
-
-def test_anomalies_are_not_held_to_the_range_of_the_measurements(tmp_path):
-    sample(STORED * 1.0, valid_range=[0.0, 100.0]).to_netcdf(tmp_path / "a.nc")
-    measured = xr.load_dataarray(tmp_path / "a.nc")
-    with pytest.warns(UserWarning, match="outside the valid range.*but are used"):
-        assert_array_equal(read_curves(measured - 50, "t").values, STORED - 50)
-    with pytest.warns(UserWarning, match="outside the valid range") as told:
-        assert_array_equal((measured - 50).smbp.regrid("t", measured.t), STORED - 50)
-    assert len(told) == 1
-
-
-def test_a_range_that_cuts_through_the_values_is_named(tmp_path):
-    sample(STORED * 1.0, valid_range=[0.0, 100.0]).to_netcdf(tmp_path / "a.nc")
-    anomalies = xr.load_dataarray(tmp_path / "a.nc")
-    anomalies -= 50
-    with pytest.warns(UserWarning, match=f"{(STORED < 50).sum()} values.*delete valid_range"):
-        read_curves(anomalies, "t")
-    del anomalies.attrs["valid_range"]
-    assert_array_equal(read_curves(anomalies, "t").values, STORED - 50)
+    expected = np.where((STORED >= 20) & (STORED <= 90), STORED * scale + 3, np.nan)
+    with pytest.warns(match=f"outside the valid range.*{np.isnan(expected).sum()} of them"):
+        assert_array_equal(read_curves(curves, "t").values, expected)
 
 
 def test_a_scale_that_is_no_number_is_refused():
@@ -111,7 +106,7 @@ def test_a_scale_that_is_no_number_is_refused():
 def test_a_large_file_is_not_loaded(tmp_path, no_compute):
     with netCDF4.Dataset(tmp_path / "a.nc", "w") as file:
         file.createDimension("s", 100_000), file.createDimension("t", 1000)
-        file.createVariable("v", "f4", ("s", "t"), chunksizes=(100, 1000))
+        file.createVariable("v", "f4", ("s", "t"), chunksizes=(100, 1000), fill_value=-9)
     with xr.open_dataarray(tmp_path / "a.nc") as stored, no_compute:
         assert read_curves(stored, "t").values.chunksize == (8300, 1000)
         assert isinstance(read_curves(stored[:50], "t").values, np.ndarray)
