@@ -25,13 +25,18 @@ from ._io.interpret import as_curves as as_curves
 from ._io.opening import open_curves as open_curves
 from ._io.rows import table as table
 from ._io.tables import read_table as read_table
+from ._prepare.align import align as align
+from ._prepare.angles import unwrap as unwrap
+from ._prepare.baseline import remove_baseline as remove_baseline
 from ._prepare.normalize import normalize as normalize
 from ._prepare.periods import split_periods as split_periods
 from ._prepare.regrid import regrid as regrid
 from ._prepare.smooth import derivative as derivative
 from ._prepare.smooth import smooth as smooth
+from ._prepare.stretch import stretch as stretch
 
 __all__ = [
+    "align",
     "as_curves",
     "cluster",
     "cross_validate",
@@ -57,11 +62,14 @@ __all__ = [
     "recut",
     "regions",
     "regrid",
+    "remove_baseline",
     "small_ball",
     "smooth",
     "split_periods",
+    "stretch",
     "summary",
     "table",
     "transform",
     "tune_clusters",
+    "unwrap",
 ]

@@ -16,6 +16,8 @@ from .._classify.settings import BasisName
 from .._cluster.options import DEFAULT_SEED, Method
 from .._density.gridded import Bandwidth, GridSize
 from .._fpca.options import MetricName, VariableScale
+from .._prepare.align import AlignMethod, Template
+from .._prepare.baseline import BaselineMethod
 from .._prepare.normalize import Normalization
 from .._prepare.regrid import RegridMethod
 from .._prepare.smooth import Smoothing
@@ -309,3 +311,42 @@ class CurvesAccessor(Generic[Data]):
         max_gap: Distance | None = None,
     ) -> Data:
         return fdsmbp.split_periods(self._obj, dim, period, max_gap=max_gap)
+
+    @documented_as(fdsmbp.align)
+    def align(
+        self,
+        dim: Hashable,
+        method: AlignMethod = "warp",
+        template: Template = None,
+        *,
+        seed: int = 0,
+    ) -> xr.Dataset:
+        return fdsmbp.align(self._obj, dim, method, template, seed=seed)
+
+    @documented_as(fdsmbp.stretch)
+    def stretch(
+        self,
+        dim: Hashable,
+        n_points: int = 101,
+        *,
+        argument: str | xr.DataArray | None = None,
+        max_gap: Distance | None = None,
+    ) -> Data:
+        return fdsmbp.stretch(self._obj, dim, n_points, argument=argument, max_gap=max_gap)
+
+    @documented_as(fdsmbp.remove_baseline)
+    def remove_baseline(
+        self,
+        dim: Hashable,
+        method: BaselineMethod = "arpls",
+        *,
+        smoothing: Distance | None = None,
+        degree: int | None = None,
+    ) -> Data:
+        return fdsmbp.remove_baseline(self._obj, dim, method, smoothing=smoothing, degree=degree)
+
+    @documented_as(fdsmbp.unwrap)
+    def unwrap(
+        self, dim: Hashable, period: float | None = None, *, center: float | None = None
+    ) -> Data:
+        return fdsmbp.unwrap(self._obj, dim, period, center=center)

@@ -76,10 +76,14 @@ def load(
     _check_masks(parts[0], recipe)
     names = recipe.variables or [_only_variable(parts[0], dim, extras)]
     parts = [_keep(p, names, dim, extras, source) for p, source in zip(parts, sources, strict=True)]
-    if dim == ragged_dim and not own_positions:
+    if dim == ragged_dim and not own_positions and not recipe.stretches:
         _check_no_positions(parts[0], dim)
     lazy = sum(part.nbytes for part in parts) > opening.IN_MEMORY_BYTES or bool(args.scheduler)
-    padded = bool(own_positions) or dim == ragged_dim
+    padded = (
+        bool(own_positions)
+        or dim == ragged_dim
+        or (recipe.stretches and dim not in parts[0].coords)
+    )
     data = opening.read_parts(parts, paths, dim, lazy=lazy, own_positions=padded)
     return Input(data, replace(recipe, dim=dim, variables=names), reading, attrs)
 
@@ -141,7 +145,7 @@ def _check_no_positions(data: xr.Dataset, dim: str) -> None:
     if own := [name for name, coord in data.coords.items() if dim in coord.dims]:
         raise ValueError(
             f"Each curve of this ragged array has its own positions; give --argument with one of "
-            f"{listing(own)}, and --regrid FIRST:LAST:STEP."
+            f"{listing(own)}, and --regrid FIRST:LAST:STEP; or give --stretch."
         )
 
 

@@ -22,6 +22,8 @@ _PYTHON_ADVICE = {
     r"Pass raw curves through fitted.*": "Give raw curves, and no flag that changes the steps.",
     r"Use \.smbp\.regrid\(.*": "Give --regrid model, and --regrid-method bin if they have gaps.",
     r"(--[\w-]+) \.\.\. with\b": r"\1 with",
+    r"\.smbp\.stretch\b": "--stretch",
+    r"Use \.smbp\.unwrap\('[^']*',?(.*?)\) before any other step": r"Give --unwrap\1",
     r"\bsplit_periods\b": "--split-periods",
     r"\buse regrid(?: or (?:coarsen|\.resample))?": "use --regrid",
 }
