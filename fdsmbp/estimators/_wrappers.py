@@ -17,6 +17,7 @@ from sklearn import base  # noqa: E402
 from sklearn.utils import check_array, check_random_state, multiclass, validation  # noqa: E402
 
 _SAMPLE, _DIM = "sample", "argument"
+_FOR_GAPS = 'Give missing="interpolate" or missing="model", or leave out the curves with gaps.'
 _SHARED = """positions : array-like, optional
         The argument at each column of `X`. By default a DataFrame's header if that holds numbers,
         dates or times, and else 0, 1, ...
@@ -43,16 +44,19 @@ class _CurveEstimator(base.BaseEstimator):
         return tags
 
     def _values(self, X: Any, *, fitting: bool) -> np.ndarray:
-        return validation.validate_data(
+        values = validation.validate_data(
             self,
             X,
             reset=fitting,
             dtype=[np.float64, np.float32],
             allow_nd=True,
-            ensure_all_finite=self.missing == "raise" or "allow-nan",
+            ensure_all_finite="allow-nan",
             ensure_min_samples=1 + fitting,
             ensure_min_features=1 + fitting,
         )
+        if self.missing == "raise" and np.isnan(values).any():
+            raise ValueError(f"X contains NaN. {_FOR_GAPS}")
+        return values
 
     def _training_curves(self, X: Any) -> xr.DataArray | xr.Dataset:
         values = self._values(X, fitting=True)
@@ -98,7 +102,10 @@ def _as_curves(values: np.ndarray, positions: np.ndarray) -> xr.DataArray | xr.D
 def _weights(sample_weight: Any) -> np.ndarray | None:
     if sample_weight is None:
         return None
-    return check_array(sample_weight, ensure_2d=False, dtype=float, input_name="sample_weight")
+    weights = check_array(sample_weight, ensure_2d=False, dtype=float, input_name="sample_weight")
+    if not weights.any():
+        raise ValueError("Every sample_weight is zero; give some curves a weight above it.")
+    return weights
 
 
 class FunctionalPCA(base.ClassNamePrefixFeaturesOutMixin, base.TransformerMixin, _CurveEstimator):
@@ -254,7 +261,8 @@ class SmallBallClassifier(base.ClassifierMixin, _CurveEstimator):
     Parameters
     ----------
     metric, n_components, basis, bandwidth, priors, missing, variable_scale, robust
-        As in `fdsmbp.fit_classifier`.
+        As in `fdsmbp.fit_classifier`, but NaN is refused by default: `predict` has no way to leave
+        a curve out.
     {shared}
 
     Attributes
@@ -281,7 +289,7 @@ class SmallBallClassifier(base.ClassifierMixin, _CurveEstimator):
         bandwidth: Any = "auto",
         priors: Any = None,
         positions: Any = None,
-        missing: str = "drop",
+        missing: str = "raise",
         variable_scale: Any = None,
         robust: bool | None = None,
         random_state: Any = 0,
@@ -321,7 +329,6 @@ class SmallBallClassifier(base.ClassifierMixin, _CurveEstimator):
         probability = self.predict_proba(X)
         if (lacking := np.flatnonzero(np.isnan(probability).any(axis=1))).size:
             raise ValueError(
-                f"{lacking.size} curves, the first in row {lacking[0]}, have NaN and get no class. "
-                'Give missing="interpolate" or missing="model", or leave them out.'
+                f"{lacking.size} curves get no class, the first in row {lacking[0]}. {_FOR_GAPS}"
             )
         return self.classes_[probability.argmax(axis=1)]
