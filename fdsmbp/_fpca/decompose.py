@@ -20,6 +20,7 @@ from .kernels.survey import Survey, Surveyor
 from .kernels.wild import Screen, find_screen, usual_group_size
 from .long_curves import MAX_COMPONENTS, Need, leading_components
 from .options import FitOptions
+from .pool import pooled_survey
 from .reader import Reader
 from .saved import fitted_attrs
 
@@ -132,6 +133,8 @@ def decompose(
     options: FitOptions,
     need: Need | None,
     sample_curves: int = SAMPLE_CURVES,
+    *,
+    pooled: bool = False,
 ) -> Decomposition:
     """Read the curves and find the components that are needed, or all for `need=None`.
 
@@ -143,7 +146,8 @@ def decompose(
     curves = replace(curves, values=_blocks.regrouped_once(curves.values))
     reader = Reader(curves, weight, options.missing)
     surveyor = Surveyor(curves.position, options.missing, _form(curves, need), 0, options.seed)
-    survey = reader.first_survey(surveyor, sample_curves)
+    read = partial(pooled_survey, reader) if pooled else reader.first_survey
+    survey = read(surveyor, sample_curves)
     quadrature = quadrature_weights(curves.position, survey.observed)
     assert survey.drawn is not None
     drawn = survey.drawn
