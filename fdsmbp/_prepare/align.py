@@ -15,7 +15,7 @@ from .. import _blocks
 from .._blocks.kernels.rows import batches, refuse_infinite
 from .._checks import check_choice, check_count, warn
 from .._sample.argument import Labelled, argument_units, positions
-from .._sample.curves import Curves, check_numeric, read_curves
+from .._sample.curves import Curves, check_numeric, curve_variables, read_curves
 from .._sample.grid_mapping import grid_mapping_attrs
 from .._sample.plain import plain
 from .._sample.saved import FORMAT
@@ -23,7 +23,7 @@ from .kernels.registration import FEWEST_POINTS, Aligner, warped
 from .kernels.resample import bridged, resample
 from .kernels.shapes_drawn import draw_shapes, merge_shapes
 from .kernels.template import fit_template, mean_curve
-from .record import Step, packed, record_attrs, steps_of, unpacked, with_step
+from .record import Step, fitted_steps, packed, record_attrs, steps_of, unpacked, with_step
 from .variables import kept_attrs, long_name, make_way, rebuild
 
 AlignMethod = Literal["warp", "shift"]
@@ -58,8 +58,8 @@ def align(
         "warp" speeds each curve up and slows it down smoothly, between fixed ends. "shift" moves
         it as a whole, and repeats its first or last value where it has moved away from an end.
     template : DataArray, Dataset or array-like, optional
-        One curve to align to, for each variable. By default it is found from a draw of at most
-        500 curves, whose warps then average to the identity.
+        One curve to align to for each variable, or an earlier result. By default it is found from
+        a draw of at most 500 curves, whose warps then average to the identity.
     seed : int
         Seeds that draw.
 
@@ -88,6 +88,8 @@ def align(
     """
     check_choice("method", method, get_args(AlignMethod))
     check_count("seed", -1 if seed is None else seed, least=0)
+    if isinstance(template, xr.Dataset) and is_alignment(template):
+        return align_again(curves, dim, _steps_of_alignment(template, curves, dim, method))
     data, sample = _read(curves, dim)
     if template is None:
         plan, shown = _found_plan(sample, method, seed)
@@ -97,7 +99,7 @@ def align(
     return _result(data, sample, plan, shown).assign_attrs(seed=seed)
 
 
-def align_again(data: xr.Dataset, dim: Hashable, steps: Sequence[Step]) -> xr.Dataset:
+def align_again(data: Labelled, dim: Hashable, steps: Sequence[Step]) -> xr.Dataset:
     """Repeat the recorded alignment of each variable, in their order."""
     step = steps[0]
     if "template" not in step:
@@ -191,7 +193,7 @@ def _found_plan(sample: Curves, method: str, seed: int) -> tuple[_Plan, np.ndarr
             "it to. split_periods cuts up a long series."
         )
     size = int(np.clip(_DRAWN_VALUES // sample.values.shape[-1], _FEWEST_DRAWN, _MOST_DRAWN))
-    draw = partial(draw_shapes, np.argsort(sample.position), size, seed)
+    draw = partial(draw_shapes, sample.position, size, seed)
     merge = partial(merge_shapes, size)
     _, total, count, observed = _blocks.reduce_curves(
         draw, merge, [sample.values], sample.sample_dims
@@ -221,11 +223,21 @@ def _found_plan(sample: Curves, method: str, seed: int) -> tuple[_Plan, np.ndarr
     return replace(plan, template=target, mean_warp=aligner.mean_warp), shown
 
 
+def _steps_of_alignment(
+    alignment: xr.Dataset, curves: Labelled, dim: Hashable, method: str
+) -> list[Step]:
+    """The last step of each variable of an earlier alignment, in the order of the new ones."""
+    steps = {steps[-1].get("name"): steps[-1] for steps in fitted_steps(alignment)}
+    names = list(map(str, curve_variables(curves, dim))) if isinstance(curves, xr.Dataset) else [""]
+    if len(names) != len(steps) or (len(steps) > 1 and set(names) != set(steps)):
+        raise ValueError(f"The template is of the variables {list(steps)}; pass just those.")
+    ordered = [steps[name] for name in names] if len(steps) > 1 else steps.values()
+    return [step | {"method": method} for step in ordered]
+
+
 def _given_template(template: Any, sample: Curves) -> np.ndarray:
     """A row for each variable, at the rising points of the curves."""
     dim, names = sample.dim, list(sample.variables)
-    if isinstance(template, xr.Dataset) and is_alignment(template) and "template" in template:
-        template = template["template"]
     if not isinstance(template, xr.DataArray | xr.Dataset):
         if np.shape(template) != sample.position.shape:
             raise ValueError(

@@ -6,7 +6,7 @@ from scipy.spatial import QhullError
 
 _MOST_POINTS_A_PERIOD = 500  # beyond which the smoother's equations lose digits
 # arPLS takes its scale from the noise below the baseline, and sinks away if there is none.
-_LEAST_NOISE = 0.002
+_LEAST_NOISE = 0.003  # of the range of all but the tallest peaks
 
 
 def less_baselines(
@@ -39,7 +39,11 @@ def _arpls(t: np.ndarray, y: np.ndarray, period: float) -> np.ndarray:
     width = int(np.ceil(len(t) * min(period, 1) / _MOST_POINTS_A_PERIOD))
     fine = np.linspace(0, 1, len(t) // width * width)
     grid, even = (part.reshape(-1, width).mean(axis=1) for part in (fine, np.interp(fine, t, y)))
-    dither = _LEAST_NOISE * np.random.default_rng(0).normal(size=len(grid))
+    dither = (
+        _LEAST_NOISE
+        * max(np.quantile(even, 0.9), 0.01)
+        * np.random.default_rng(0).normal(size=len(grid))
+    )
     stiffness = min((period / (grid[1] - grid[0]) / (2 * np.pi)) ** 4, 1e11)
     return np.interp(t, grid, Baseline().arpls(even + dither, lam=stiffness)[0])
 

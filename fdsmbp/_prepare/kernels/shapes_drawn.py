@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._blocks.kernels.rows import batches, refuse_infinite
-from .registration import FEWEST_POINTS, standardised
+from ..._blocks.kernels.fingerprint import fingerprints
+from ..._blocks.kernels.rows import refuse_infinite
+from .registration import FEWEST_POINTS
 
 
 class Shapes(NamedTuple):
@@ -17,19 +18,16 @@ class Shapes(NamedTuple):
     observed: np.ndarray  # the points at which any curve has a value
 
 
-def draw_shapes(rising: np.ndarray, size: int, seed: int, rows: np.ndarray) -> Shapes:
-    """Draw among the rows that vary. A ticket is the far digits of a random projection."""
-    direction = np.random.default_rng(seed).normal(size=rows.shape[1])
-    curves = rows.reshape(len(rows), rows.shape[1] // len(rising), len(rising))
-    ticket, observed = np.empty(len(rows)), np.zeros(curves.shape[1:], dtype=bool)
-    refuse_infinite(rows, len(rising))
-    for batch in batches(*rows.shape):
-        part = curves[batch][..., rising].astype(float)
-        known = ~np.isnan(part)
-        observed |= known.any(axis=0)
-        projection = standardised(part).reshape(len(part), -1) @ direction
-        usable = (projection != 0) & (known.sum(axis=2).max(axis=1) >= FEWEST_POINTS)
-        ticket[batch] = np.where(usable, np.floor(projection * 100 % 1 * 2**28), np.inf)
+def draw_shapes(position: np.ndarray, size: int, seed: int, rows: np.ndarray) -> Shapes:
+    """Draw among the rows that vary, and put their points in rising order."""
+    refuse_infinite(rows, len(position))
+    rising = np.argsort(position)
+    curves = rows.reshape(len(rows), rows.shape[1] // len(position), len(position))
+    known = ~np.isnan(curves)
+    varies = np.fmax.reduce(curves, axis=2) > np.fmin.reduce(curves, axis=2)
+    usable = (varies & (known.sum(axis=2) >= FEWEST_POINTS)).any(axis=1)
+    chance = (fingerprints(rows, position) + np.random.default_rng(seed).random()) % 1
+    ticket, observed = np.where(usable, chance, np.inf), known.any(axis=0)[:, rising]
     lowest = np.unique(ticket[np.isfinite(ticket)])[:size]
     kept = ticket <= lowest.max(initial=-1)
     drawn = curves[kept][..., rising].astype(float)
