@@ -8,6 +8,7 @@ import numpy as np
 
 from .. import _blocks
 from .._checks import warn
+from .._prepare.angles import warn_of_cut_angles
 from .._sample.curves import Curves
 from .kernels.basis import Basis, Reading
 from .kernels.components import Spectrum, equal_variance_scale, principal_components
@@ -151,6 +152,7 @@ def decompose(
     quadrature = quadrature_weights(curves.position, survey.observed)
     assert survey.drawn is not None
     drawn = survey.drawn
+    warn_of_cut_angles(curves, drawn.rows)
     if options.missing == "model":
         surveyor = replace(
             surveyor, gaps=gap_model(drawn.rows, curves, quadrature, options.seed)[0]

@@ -87,7 +87,8 @@ class Reader:
                     "check the selection, the variable and its valid range."
                 )
         n_usable = survey.n_usable
-        report_gaps(survey.n_present - n_usable, survey.n_present, self.missing, n_usable < 2)
+        n_gappy = survey.n_present - n_usable
+        report_gaps(n_gappy, survey.n_present, self.missing, n_usable < 2, survey.n_padded)
         if n_usable < 2:
             raise ValueError(too_few + "check the selection.")
         return n_usable
