@@ -134,7 +134,8 @@ def test_refusals(ragged):
 
 def test_argo_profiles(shared_data, tmp_path):
     argo = xr.load_dataset(shared_data / "archives" / "4901079_prof.nc")[["TEMP", "PSAL", "PRES"]]
-    result = regrid(argo, "N_LEVELS", np.arange(50, 951, 10), argument="PRES")
+    with pytest.warns(UserWarning, match="outside the valid range"):
+        result = regrid(argo, "N_LEVELS", np.arange(50, 951, 10), argument="PRES")
     assert result.TEMP.dims == ("N_PROF", "PRES")
     with pytest.warns(UserWarning, match="2 of 181"):  # these have values out of the valid range
         assert fpca(result, "PRES").n_valid == 179
