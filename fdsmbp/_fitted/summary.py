@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from .._fpca.saved import fitted_variables
-from .._io.results import slabs
+from .._io.rows import slabs
 from .._prepare.align import is_alignment
 from .._prepare.record import fitted_steps, in_words
 from .._sample.saved import check_fitted

@@ -49,9 +49,11 @@ def test_the_curves_of_a_dataset():
         data.smbp.plot.curves("t", variable="size")
 
 
-def test_curves_are_drawn_decoded():
+def test_curves_are_drawn_decoded(tmp_path):
     packed = xr.DataArray([[1, 2, 3], [-9] * 3], dims=("s", "t"))
-    ax = packed.assign_attrs(scale_factor=0.5, _FillValue=-9).smbp.plot.curves("t")
+    packed.assign_attrs(scale_factor=0.5, _FillValue=-9).to_netcdf(tmp_path / "a.nc")
+    with pytest.warns(UserWarning, match="packing.* is applied"):
+        ax = xr.load_dataarray(tmp_path / "a.nc", mask_and_scale=False).smbp.plot.curves("t")
     assert_allclose(np.array(ax.collections[0].get_segments())[..., 1], [[0.5, 1, 1.5]])
 
 
