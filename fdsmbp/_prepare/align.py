@@ -177,8 +177,7 @@ class _Plan:
             if left_out.any():
                 # Points that no curve has are no gaps, and would become some if they moved.
                 absent = left_out & np.isnan(curves)
-                lines = bridged(curves.reshape(-1, len(columns)), self.t).reshape(curves.shape)
-                moved = warped(np.where(absent, lines, curves), self.t, where)
+                moved = warped(np.where(absent, bridged(curves, self.t), curves), self.t, where)
                 moved[absent] = np.nan
             aligned[batch][..., columns] = moved
             warp[batch][:, columns] += span * (where - self.t)
@@ -308,10 +307,7 @@ def _result(data: Labelled, sample: Curves, plan: _Plan, template: np.ndarray) -
     def per_point(values: _blocks.Array, attrs: Mapping[str, Any]) -> xr.Variable:
         return xr.Variable((*dims, dim), values, {**attrs, **mapping}).transpose(*first.dims)
 
-    results: dict[Hashable, xr.Variable] = {
-        "warp": per_point(warp, with_step(warp_attrs, first, warp_step)),
-        "is_aligned": xr.Variable(dims, usable, _described("curve was aligned") | mapping),
-    }
+    results: dict[Hashable, xr.Variable] = {}
     if isinstance(data, xr.Dataset):
         results |= {k: per_point(aligned[..., i, :], attrs[k]) for i, k in enumerate(arrays)}
         stacked = (*dims, "variable", dim)
@@ -324,6 +320,8 @@ def _result(data: Labelled, sample: Curves, plan: _Plan, template: np.ndarray) -
         title = _described(f"template of {long_name(data)}", data.attrs.get("units"))
         results["template"] = xr.Variable((dim,), template[0], title)
         data = data.coords.to_dataset()
+    results["warp"] = per_point(warp, with_step(warp_attrs, first, warp_step))
+    results["is_aligned"] = xr.Variable(dims, usable, _described("curve was aligned") | mapping)
     result = rebuild(data, dim, results)
     result.attrs = {"smbp_kind": KIND, "smbp_format": FORMAT, "dim": str(dim)}
     result.attrs |= {"n_total": sample.size, "n_points": len(sample.position)}

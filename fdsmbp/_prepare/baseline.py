@@ -80,7 +80,9 @@ def remove_baseline(
     check_count("degree", degree, least=0)
     for key, value, owner in (("smoothing", smoothing, "arpls"), ("degree", degree, "polynomial")):
         if value is not None and method != owner:
-            raise ValueError(f"{key} is for method={owner!r}; leave it out with {method!r}.")
+            raise ValueError(
+                f"Only {owner!r} baselines take a {key}; leave it out with {method!r}."
+            )
     position = positions(curves, dim)
     degree = _USUAL_DEGREE if degree is None else int(degree)
     if len(position) < (fewest := degree + 2 if method == "polynomial" else 4):
@@ -93,8 +95,8 @@ def remove_baseline(
         period = distance("smoothing", smoothing, argument_units(curves, dim) == "days")
         if period < 2 * (spacing := np.ptp(position) / (len(position) - 1)):
             raise ValueError(
-                f"smoothing={smoothing!r} is under two steps of {dim!r} ({spacing:g} each), so the "
-                "baseline would follow every peak; give several times their width."
+                f"A smoothing of {smoothing} is under two steps of {dim!r} ({spacing:g} each), so "
+                "the baseline would follow every peak; give several times their width."
             )
     step: Step = {"step": "remove_baseline", "dim": dim, "method": method}
     step["period"] = period if method == "arpls" else None

@@ -112,15 +112,22 @@ def test_an_uneven_grid():
     assert sample.error(sample.curves.smbp.align("t").warp) < 0.012
 
 
-def test_gaps_move_with_their_curve(sample, result):
+def test_gaps_move_with_their_curve(sample):
     rng = np.random.default_rng(0)
     start = rng.integers(0, 190, (40, 1))
     lost = (abs(np.arange(200) - start) < 8) | (rng.random((40, 200)) < 0.1)
     gappy = sample.curves.where(~lost).smbp.align("t")
     assert sample.error(gappy.warp) < 0.04
-    assert_allclose(
-        gappy.aligned[:, 1:-1], at(sample.curves.where(~lost).values, T, gappy.warp.values)[:, 1:-1]
-    )
+    nearest = np.rint(199 * gappy.warp.values).astype(int)
+    assert_array_equal(gappy.aligned.isnull(), np.take_along_axis(lost, nearest, axis=1))
+
+
+def test_curves_with_a_fifth_of_their_values(sample):
+    kept = np.random.default_rng(0).random((40, 200)) < 0.2
+    result = sample.curves.where(kept).smbp.align("t")
+    assert result.is_aligned.all()
+    assert result.aligned.notnull().mean() == pytest.approx(0.2, abs=0.02)
+    assert sample.error(result.warp) < 0.07
 
 
 def test_points_that_no_curve_has_make_no_gaps(sample):

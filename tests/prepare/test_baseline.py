@@ -64,7 +64,7 @@ def test_more_smoothing_spares_a_broad_peak():
     ("options", "message"),
     [
         ({"method": "als"}, "'arpls' or"),
-        ({"degree": 3}, "for method='polynomial'"),
+        ({"degree": 3}, "Only 'polynomial'"),
         ({"smoothing": 1}, "under two steps"),
         ({"method": "polynomial", "degree": 99}, "at least 101 points"),
     ],

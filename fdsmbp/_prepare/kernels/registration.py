@@ -142,13 +142,20 @@ class Aligner:
 
 
 def warped(curves: np.ndarray, t: np.ndarray, warp: np.ndarray) -> np.ndarray:
-    """Each curve at its warp, by straight lines; beyond its ends it keeps their values."""
-    place = np.interp(warp, t, np.arange(len(t)))
-    # A point that has not moved must not catch the gap of its neighbour.
-    below, above = np.floor(place + 1e-9), np.ceil(place - 1e-9)
+    """Each curve at its warp, by straight lines; beyond its ends it keeps their values.
+
+    A value is missing if its nearest point is, so that gaps keep their size.
+    """
+    place = np.interp(warp, t, np.arange(len(t)))[:, None]
+    below = np.floor(place + 1e-9)  # so that a point that has not moved keeps its exact value
+    share = np.where(place - below > 1e-9, place - below, 0)
     starts = len(t) * np.arange(curves.shape[0] * curves.shape[1]).reshape(*curves.shape[:2], 1)
-    left, right = (curves.take(starts + side.astype(np.intp)[:, None]) for side in (below, above))
-    return left + (place - below)[:, None] * (right - left)
+    index, lines = starts + below.astype(np.intp), bridged(curves, t)
+    left = lines.take(index)
+    values = left + share * (lines.take(index + (share > 0)) - left)
+    if lines is not curves:
+        values[np.isnan(curves.take(index + (share > 0.5)))] = np.nan
+    return values
 
 
 def standardised(curves: np.ndarray) -> np.ndarray:

@@ -94,19 +94,18 @@ def _count_up_to(x: np.ndarray, to: np.ndarray) -> np.ndarray:
 
 def bridged(rows: np.ndarray, x: np.ndarray) -> np.ndarray:
     """Rows at rising `x` with lines across their gaps and level ends, for working copies."""
-    known = ~np.isnan(rows)
-    if known.all():
+    if not np.isnan(rows).any():
         return rows
-    before, after = neighbours(known)
+    before, after = neighbours(~np.isnan(rows))
     before, after = np.where(before < 0, after, before), np.where(after == len(x), before, after)
     before, after = np.clip(before, 0, len(x) - 1), np.clip(after, 0, len(x) - 1)
-    y0, y1 = np.take_along_axis(rows, before, axis=1), np.take_along_axis(rows, after, axis=1)
+    y0, y1 = np.take_along_axis(rows, before, axis=-1), np.take_along_axis(rows, after, axis=-1)
     span = x[after] - x[before]
     return y0 + (y1 - y0) * np.divide(x - x[before], span, out=np.zeros(span.shape), where=span > 0)
 
 
 def neighbours(known: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The nearest known column at or before each one (or -1), and at or after it (or the width)."""
-    column = np.arange(known.shape[1])
-    after = np.minimum.accumulate(np.where(known, column, len(column))[:, ::-1], axis=1)[:, ::-1]
-    return np.maximum.accumulate(np.where(known, column, -1), axis=1), after
+    column = np.arange(known.shape[-1])
+    after = np.minimum.accumulate(np.where(known, column, len(column))[..., ::-1], axis=-1)
+    return np.maximum.accumulate(np.where(known, column, -1), axis=-1), after[..., ::-1]

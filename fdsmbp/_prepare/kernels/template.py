@@ -44,7 +44,7 @@ def _aligned_to_their_mean(
     # The mean of unaligned curves is blurred, so the first template is the most typical curve.
     typical = np.tensordot(even, np.average(even, 0, copies), 2) / even[0].size
     typical -= np.isnan(curves).mean(axis=(1, 2))
-    template = curves[np.round(typical, 9).argmax()]
+    template = bridged(curves[np.round(typical, 9).argmax()], t)
     for rounds_left in reversed(range(_ROUNDS)):
         aligner = Aligner(t, template, method)
         coefficients, usable = aligner.search(curves)
@@ -75,7 +75,7 @@ def mean_curve(curves: np.ndarray, t: np.ndarray, copies: np.ndarray) -> np.ndar
 
 def _above_noise(mean: np.ndarray, curves: np.ndarray, t: np.ndarray) -> np.ndarray:
     """The mean without the details, of any width, that are weaker than a single curve's noise."""
-    rows = np.nan_to_num(bridged((curves - mean).reshape(-1, len(t)), t)).reshape(curves.shape)
+    rows = np.nan_to_num(bridged(curves - mean, t))
     rough, template, width = np.concatenate([mean[None], rows]), mean.copy(), 3
     while width < len(t) / 3:
         smooth = uniform_filter1d(rough, width, mode="nearest")
