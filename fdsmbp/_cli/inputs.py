@@ -84,7 +84,7 @@ def load(
         or dim == ragged_dim
         or (recipe.stretches and dim not in parts[0].coords)
     )
-    data = opening.read_parts(parts, paths, dim, lazy=lazy, own_positions=padded)
+    data = opening.read_parts(parts, paths, dim, lazy=lazy, own_positions=padded, join=args.join)
     return Input(data, replace(recipe, dim=dim, variables=names), reading, attrs)
 
 

@@ -64,7 +64,7 @@ def _storages(
     storages = [storage_of(variable, default_fill_of(variable)) for variable in variables]
     storages = storages if ranged else [storage.without_range() for storage in storages]
     doubtful = [
-        stored_type(variable).kind in "iu" and _default_flag(storage) is not None
+        stored_type(variable).kind in "iu" and bool(_default_flags(storage))
         for variable, storage in zip(variables, storages, strict=True)
     ]
     if indexed or not (any(doubtful) or any(storage.has_range for storage in storages)):
@@ -114,8 +114,7 @@ def _default_is_unwritten(
     """
     found = near = in_runs = False
     for variable, storage, block in blocks:
-        flag, bits = _default_flag(storage), 8 * stored_type(variable).itemsize
-        assert flag is not None
+        (flag,), bits = _default_flags(storage), 8 * stored_type(variable).itemsize
         usable = ~_without_default(storage).is_missing(block)
         marked = flag.marks(storage.numbers(block)) & usable
         reach = ((flag.high - flag.low) or 1) * 2.0 ** (bits - 3)
@@ -142,8 +141,8 @@ def _default_is_unwritten(
     return unwritten
 
 
-def _default_flag(storage: Storage) -> Flag | None:
-    return next((flag for flag in storage.flags if flag.attribute == DEFAULT_FILL), None)
+def _default_flags(storage: Storage) -> list[Flag]:
+    return [flag for flag in storage.flags if flag.attribute == DEFAULT_FILL]
 
 
 def _without_default(storage: Storage) -> Storage:

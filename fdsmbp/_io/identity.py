@@ -42,51 +42,41 @@ def is_count(variable: xr.Variable) -> bool:
 
 @dataclass(frozen=True, eq=False)
 class Identity:
-    """The variables that identify the curves of a file, none of which runs along them.
+    """The variables that identify the curves of a file, none of which runs along them."""
 
-    If the file has no names or places, `certain` is False and all that describes them stands in.
-    """
-
-    marks: dict[Hashable, xr.Variable]
-    indexes: dict[Hashable, xr.Variable]
-    certain: bool
+    marks: dict[Hashable, xr.Variable]  # names and places
+    counts: dict[Hashable, xr.Variable]  # which can show curves to differ, but not to be the same
+    hints: dict[Hashable, xr.Variable]  # whatever else describes curves that have no mark
 
     @classmethod
     def of(cls, part: xr.Dataset, dim: Hashable) -> "Identity":
         variables = {k: c for k, c in part.coords.variables.items() if k != dim}
-        indexes = {k: c for k, c in variables.items() if c.dims == (k,)}
-        is_list = len(set(part.dims) - {dim}) < 2
-        names = _fixed({k: c for k, c in variables.items() if is_name(k, c)}, dim)
-        names |= indexes
-        names = {k: c for k, c in names.items() if not is_count(c)}
+        dims = set(part.dims) - {dim}
+        names = _fixed({k: c for k, c in variables.items() if is_name(k, c) or k in dims}, dim)
+        counts = {k: names.pop(k) for k in list(names) if is_count(names[k])}
+        counts |= {d: xr.Variable((), part.sizes[d]) for d in dims - set(variables)}
         names |= {
             key: xr.Variable((), str(value))
             for key, value in part.attrs.items()
-            if is_list and _GLOBAL_NAME.fullmatch(str(key))
+            if len(dims) < 2 and _GLOBAL_NAME.fullmatch(str(key))
         }
         # A station that has a name may drift or be moved.
-        named = {d for variable in names.values() for d in variable.dims}
-        has_one_name = any(not variable.ndim for variable in names.values())
         places = _fixed({k: c for k, c in variables.items() if is_place(k, c)}, dim)
-        marks = names | {
-            k: c
-            for k, c in places.items()
-            if not (set(c.dims) <= named if c.ndim else has_one_name)
-        }
-        if marks:
-            return cls(marks, indexes, certain=True)
-        others = {
+        marks = names | {k: c for k, c in places.items() if not _covers(names, c)}
+        marks |= {k: c for k, c in counts.items() if "cf_role" in c.attrs}
+        located = bool(places) or any(key not in dims for key in marks)
+        hints = {
             key: in_memory(c, key)
             for key, c in variables.items()
-            if dim not in c.dims
-            and c.ndim < 2
-            and not (hasattr(part[key], "dt") or is_grid_mapping(c))
+            if (c.ndim == 1 and dim not in c.dims and not _covers(marks, c))
+            or not (c.ndim or located or len(dims) > 1 or is_grid_mapping(c))
+            if key not in counts and not hasattr(part[key], "dt")
         }
-        return cls(others, indexes, certain=False)
+        return cls(marks, counts, hints)
 
     def difference(self, other: "Identity") -> Hashable | None:
-        """The first variable that shows the curves to be other ones."""
-        own, theirs = self.indexes | self.marks, other.indexes | other.marks
+        """The first variable that shows the curves to be other ones, or hints at it."""
+        own, theirs = (one.marks | one.counts | one.hints for one in (self, other))
         differing = (k for k in own if k in theirs and not _same(k, own[k], theirs[k]))
         return next(differing, None)
 
@@ -109,6 +99,13 @@ def _is_angle(name: Hashable, variable: xr.Variable, names: str, directions: str
         any(re.fullmatch(f"(x|.*_)?({names})(_.*)?", title.lower()) for title in titles)
         or re.fullmatch(f"degrees?_?({directions})", str(variable.attrs.get("units")).lower())
     )
+
+
+def _covers(marks: dict[Hashable, xr.Variable], variable: xr.Variable) -> bool:
+    """Whether marks tell apart all the things that a variable describes."""
+    if not variable.ndim:
+        return any(not mark.ndim for mark in marks.values())
+    return set(variable.dims) <= {dim for mark in marks.values() for dim in mark.dims}
 
 
 def _fixed(variables: dict[Hashable, xr.Variable], dim: Hashable) -> dict[Hashable, xr.Variable]:

@@ -1,7 +1,7 @@
 """Join the curves of several files: periods of the same curves first, then different curves."""
 
 import re
-from collections.abc import Hashable, Sequence
+from collections.abc import Collection, Hashable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from .._checks import check_choice
+from .._checks import check_choice, warn
 from .._sample.units import same_units
 from .identity import Identity, is_count, is_place
 from .reading import in_memory
@@ -98,25 +98,19 @@ def _with_periods_joined(
     if clock != dim and not _may_be_periods(parts, dim, clock, own_positions):
         return parts, paths
     series = _series(parts, paths, dim)
-    identity = series[0].identity
-    if clock != dim and not identity.certain and (own_positions or clock is None):
+    identity, longest = series[0].identity, max(series, key=lambda one: len(one.parts))
+    key = identity.difference(series[1].identity) if len(series) > 1 else None
+    why = f"{key!r} differs between {series[0].path} and {series[1].path}" if key else ""
+    if clock != dim and not identity.marks and (own_positions or clock is None):
         return parts, paths
-    if len(series) > 1:
-        key = identity.difference(series[1].identity)
-        why = f"{key!r} differs between {series[0].path} and {series[1].path}"
-        if not identity.certain and key not in identity.indexes:
-            raise _UndecidedError(f"{why}, so they may hold other stations", dim)
-    if clock != dim:
-        longest = max(series, key=lambda one: len(one.parts))
-        if len(longest.parts) == 1 or not _are_periods(longest, dim, clock):
-            return parts, paths
-        # Each period may number its steps afresh.
-        series = [
-            _Series(s.identity, [p.drop_vars([dim], errors="ignore") for p in s.parts], s.path)
-            for s in series
-        ]
-    joined = [_lengthened(one.parts, dim, clock) for one in series]
-    if clock == dim and not all(j.indexes[dim].equals(joined[0].indexes[dim]) for j in joined):
+    only_hinted = key in identity.hints and len(longest.parts) == 1
+    timed = clock is not None and is_time(clock, parts[0][clock].variable)
+    if only_hinted and (clock == dim or (timed and _follow(parts, clock))):
+        raise _UndecidedError(f"{why}, so they may hold other stations", dim)
+    if clock != dim and (len(longest.parts) == 1 or not _are_periods(longest, dim, clock)):
+        return parts, paths
+    joined = [_lengthened(one.parts, dim, clock, one.identity.marks) for one in series]
+    if clock == dim and _differs(joined, dim):
         raise _UndecidedError(f"{why}, and they cover other values of {dim!r}", dim)
     return joined, [one.path for one in series]
 
@@ -150,8 +144,8 @@ def _are_periods(series: _Series, dim: Hashable, clock: Hashable | None) -> bool
             raise _UndecidedError(f"they hold the same places, and nothing dates {dim!r}", dim)
         return False
     timed = is_time(clock, first[clock].variable)
-    if not _follow(_in_sequence(series.parts, clock), clock):
-        if timed and series.identity.certain:
+    if not _follow(series.parts, clock):
+        if timed and marks:
             raise _UndecidedError(f"their values of {clock!r} differ but overlap", dim)
         return False
     if not timed:
@@ -188,7 +182,12 @@ def _reordered(part: xr.Dataset, order: dict[Hashable, np.ndarray]) -> xr.Datase
 def _clock(parts: Sequence[xr.Dataset], dim: Hashable) -> Hashable | None:
     """The coordinate along the curves that differs between files: their own, or else a time."""
     along = {key: c for key, c in parts[0].coords.variables.items() if dim in c.dims}
-    timed = [key for key, c in along.items() if is_time(key, c)]
+    timed = [
+        key
+        for key, c in along.items()
+        if is_time(key, c)
+        and (c.dtype.kind not in "fium" or c.size == 1 or key == "time" or _is_monotonic(c))
+    ]
     axes = [key for key, c in along.items() if _is_monotonic(c) and not is_place(key, c)]
     candidates = dict.fromkeys([*[dim] * (dim in along), *timed, *axes])
     shared = (key for key in candidates if all(key in part.coords for part in parts))
@@ -198,35 +197,47 @@ def _clock(parts: Sequence[xr.Dataset], dim: Hashable) -> Hashable | None:
 def _likely_dim(parts: Sequence[xr.Dataset], join: Join) -> Hashable | None:
     """The dimension that the files continue, if the caller has named none."""
     first = parts[0]
-    ordered = [d for d in first.indexes if _differs(parts, d) and _is_ordered(first, d)]
-    if timed := [d for d in ordered if is_time(d, first[d].variable)]:
-        return timed[0]
-    for dim in (dim for dim in first.dims if dim not in first.indexes):
+    for dim in sorted(first.dims, key=lambda dim: not is_time(dim, first[dim].variable)):
         clock = _clock(parts, dim)
-        if clock is not None and first[clock].ndim == 1 and is_time(clock, first[clock].variable):
-            # Otherwise the dates may be those of profiles, each of which is a curve.
-            others = any(mark.ndim for mark in Identity.of(first, dim).marks.values())
-            if others or len(first.dims) == 1 or _TIME.fullmatch(str(dim)) or join == "periods":
-                return dim
+        if clock is None or first[clock].ndim > 1:
+            continue
+        timed = is_time(clock, first[clock].variable)
+        if not timed and not (clock == dim and _is_ordered(first, dim)):
+            continue
+        own, last = Identity.of(first, dim), Identity.of(parts[-1], dim)
+        key = own.difference(last)
+        moved = key in own.marks and not own.marks[key].ndim
+        if moved and timed and len(first.dims) > 1 and join is None:
+            # Each file may be a profile, so that the curves run along another dimension.
+            warn(
+                f"{key!r} differs between the files, which are joined along {dim!r}. Curves along "
+                "that would mix stations; give dim=..., the dimension that the curves run along."
+            )
+            return None
+        listed = any(mark.ndim and name not in first.indexes for name, mark in own.marks.items())
+        is_axis = clock == dim or len(first.dims) == 1 or _TIME.fullmatch(str(dim))
+        if listed or join == "periods" or (timed and is_axis):
+            return dim
     return None
 
 
-def _lengthened(parts: Sequence[xr.Dataset], dim: Hashable, clock: Hashable | None) -> xr.Dataset:
-    if len(parts) == 1:
-        return parts[0]
+def _lengthened(
+    parts: Sequence[xr.Dataset],
+    dim: Hashable,
+    clock: Hashable | None,
+    marks: Collection[Hashable] = (),
+) -> xr.Dataset:
+    """One after the other along `dim`, in the order of the clock if there is one."""
     if clock is not None:
-        parts = _in_sequence(parts, clock)
-    if clock != dim:
+        parts = sorted(parts, key=lambda part: _ends(part, clock)[0])
+    if clock != dim:  # each period may number its steps afresh
         parts = [part.drop_vars([dim], errors="ignore") for part in parts]
     elif not _follow(parts, clock):
         raise ValueError(f"their values of {dim!r} differ but overlap")
-    # Names and places that agree, to within padding and rounding, must not run along the curves.
-    own = Identity.of(parts[0], dim)
-    marks = {k: v for k, v in own.marks.items() if k in parts[0].coords and k not in own.indexes}
-    fixed = {k: v for k, v in marks.items() if dim not in parts[0][k].dims}
-    if all(own.difference(Identity.of(part, dim)) is None for part in parts[1:]):
-        parts = [part.assign_coords(fixed) for part in parts]
-    return xr.concat(parts, dim, **_OPTIONS)
+    # Marks agree only to within padding and rounding, but must not come to run along the curves.
+    coords = parts[0].coords.variables
+    fixed = {k: c for k, c in coords.items() if k in marks and not {k, dim} & set(c.dims)}
+    return xr.concat([part.assign_coords(fixed) for part in parts], dim, **_OPTIONS)
 
 
 def _side_by_side(
@@ -320,9 +331,6 @@ def _ends(part: xr.Dataset, clock: Hashable) -> tuple[Any, Any]:
     return values.min(), values.max()
 
 
-def _in_sequence(parts: Sequence[xr.Dataset], clock: Hashable) -> list[xr.Dataset]:
-    return sorted(parts, key=lambda part: _ends(part, clock)[0])
-
-
-def _follow(ordered: Sequence[xr.Dataset], clock: Hashable) -> bool:
-    return all(a[1] < b[0] for a, b in pairwise(_ends(part, clock) for part in ordered))
+def _follow(parts: Sequence[xr.Dataset], clock: Hashable) -> bool:
+    """Whether the files can be put in an order in which each ends before the next starts."""
+    return all(a[1] < b[0] for a, b in pairwise(sorted(_ends(part, clock) for part in parts)))

@@ -7,7 +7,7 @@ from pathlib import Path
 import xarray as xr
 
 from .._sample.grid_mapping import is_grid_mapping, mapping_names
-from . import archives, ragged
+from . import archives, folders, ragged, rasters
 from .decoding import decode_files
 from .identity import is_name, is_place
 from .joining import Join, combine, is_time
@@ -28,7 +28,7 @@ def open_curves(
     lazy: bool | None = None,
     join: Join = None,
 ) -> xr.Dataset:
-    """Open netCDF files or Zarr stores as the command line does.
+    """Open netCDF files, Zarr stores or GeoTIFFs as the command line does.
 
     Values are unpacked, and are NaN where they are flagged as missing, lie outside their valid
     range or were never written. CF ragged arrays become padded arrays with a row per curve, ready
@@ -74,9 +74,17 @@ def open_curves(
     patterns = [path] if isinstance(path, str | os.PathLike) else list(path)
     if not (paths := archives.expand(str(Path(one)) for one in patterns)):
         raise ValueError("path lists no file; give at least one.")
-    if others := [one for one in paths if not archives.is_archive(one)]:
+    if any(
+        one.is_dir() and not archives.is_zarr(one) and any(one.rglob("*.tif*")) for one in paths
+    ):
+        paths = folders.files_of(paths, None)
+    if all(map(rasters.is_raster, paths)):
+        stack, dim = rasters.open_rasters(paths, dim)
+        parts, ragged_dim, paths = [stack], None, paths[:1]
+    elif others := [one for one in paths if not archives.is_archive(one)]:
         raise ValueError(f"{others[0]} is not netCDF or Zarr; for a table use fdsmbp.read_table.")
-    parts, ragged_dim = open_parts(paths, dim)
+    else:
+        parts, ragged_dim = open_parts(paths, dim)
     if dim is None and (dim := _step_of_fields(parts)) is not None:
         parts = [_with_step(part, dim) for part in parts]
     along = dim if dim is not None and (dim in parts[0].dims or not ragged_dim) else ragged_dim
@@ -125,11 +133,12 @@ def read_parts(
     join: Join = None,
 ) -> xr.Dataset:
     """Decode each file by its own attributes, and join them."""
-    borrowed = [name for name, c in parts[0].coords.items() if _FOR_JOINING in c.encoding]
-    own = parts if len(parts) > 1 else [parts[0].drop_vars(borrowed)]
+    borrowed = {k for part in parts for k, c in part.coords.items() if _FOR_JOINING in c.encoding}
+    unused = [k for k in borrowed if len(parts) == 1 or any(k not in part for part in parts)]
+    own = [_without(part, unused) for part in parts]
     read = [archives.chunk_curves(part, dim) if lazy else _loaded(part) for part in own]
     joined = combine(decode_files(read, dim), paths, dim, own_positions=own_positions, join=join)
-    joined = joined.drop_vars(borrowed, errors="ignore")
+    joined = _without(joined, borrowed)
 
     def close() -> None:
         for part in parts:
@@ -178,6 +187,12 @@ def only(data: xr.Dataset, names: Sequence[Hashable], coords: Iterable[Hashable]
     kept = data.set_coords([*chosen, *marks])[list(names)].copy()
     for key in marks:
         kept.variables[key].encoding[_FOR_JOINING] = True
+    kept.set_close(data.close)
+    return kept
+
+
+def _without(data: xr.Dataset, names: Iterable[Hashable]) -> xr.Dataset:
+    kept = data.drop_vars(names, errors="ignore")
     kept.set_close(data.close)
     return kept
 

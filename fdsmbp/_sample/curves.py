@@ -105,6 +105,7 @@ def read_curves(data: Labelled, dim: Hashable) -> Curves:
             f"A curve needs at least 2 points, but {dim!r} has {len(position)}; "
             "name the dimension that the curves run along."
         )
+    given: xr.Coordinates
     if isinstance(data, xr.Dataset):
         arrays = curve_variables(data, dim)
         data = data.set_coords([name for name in data.data_vars if name not in arrays])

@@ -67,7 +67,8 @@ def default_fill_of(variable: xr.Variable) -> float | None:
         return None
     from netCDF4 import default_fillvals
 
-    return default_fillvals.get(stored.str[1:])
+    fill = default_fillvals.get(stored.str[1:])
+    return None if fill is None else float(fill)
 
 
 def stored_type(variable: xr.Variable) -> Any:

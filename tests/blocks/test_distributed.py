@@ -4,6 +4,7 @@ import os
 import pickle
 import signal
 
+import dask
 import numpy as np
 import pytest
 import xarray as xr
@@ -57,9 +58,38 @@ def test_the_graph_does_not_grow_with_the_sample(client):
     assert graph_bytes(200_000) < 1.3 * graph_bytes(20_000)
 
 
-def test_a_chunk_per_step(client, monkeypatch):
+@pytest.fixture
+def as_large(monkeypatch):
     monkeypatch.setattr("fdsmbp._blocks.regroup._REGROUP_BYTES", 10**5)
     monkeypatch.setattr("fdsmbp._blocks.regroup.BLOCK_BYTES", 10**5)
+    monkeypatch.setattr("fdsmbp._blocks.graphs._FETCHED_BYTES", 0)
+
+
+def test_scores_of_a_chunk_per_step_outlive_the_fit_and_a_worker(client, as_large):
+    curves = horseshoes(1500)
+    result, expected = curves.T.chunk(t=1).smbp.fpca("t"), curves.smbp.fpca("t")
+    held = client.futures_of(result.score.data)
+    assert {future.status for future in held} == {"finished"}
+    (holder,) = client.who_has(held[:1])[held[0].key]
+    os.kill(client.run(os.getpid)[holder], signal.SIGKILL)
+    xr.testing.assert_allclose(result.score, expected.score)
+    client.wait_for_workers(2)
+
+
+def test_a_lazy_result_from_before_the_cluster_runs_on_it(client, as_large):
+    curves = horseshoes(1500)
+    fit = curves.smbp.fpca("t")
+    with dask.config.set(scheduler="threads"):
+        score = fit.smbp.transform(curves.T.chunk(t=1))
+    xr.testing.assert_allclose(score, fit.score)
+
+
+def test_a_workers_warning_reaches_the_caller(client):
+    with pytest.warns(UserWarning, match="valid_min"):
+        horseshoes(1500, chunks=700).assign_attrs(valid_min=0.0).smbp.fpca("t")
+
+
+def test_a_chunk_per_step(client, as_large):
     curves = horseshoes(1500)
     result = curves.T.chunk(t=1).smbp.cluster("t")
     xr.testing.assert_equal(result.label, curves.smbp.cluster("t").label)

@@ -1,5 +1,7 @@
 """Packed, flagged and quantified values give what their plain twins give, in every verb."""
 
+import warnings
+
 import netCDF4
 import numpy as np
 import pytest
@@ -66,12 +68,13 @@ def test_stored_values_are_decoded(tmp_path, form, chunks, no_compute):
     stored, expected = FORMS[form]
     with (
         stored_in(tmp_path, stored, chunks=chunks) as read,
-        pytest.warns(UserWarning, match=f"delete .*{next(iter(stored.attrs))}") as told,
+        warnings.catch_warnings(record=True, action="always") as told,
     ):
         with no_compute:
             curves = read_curves(read, "t")
         assert_array_equal(curves.values, expected)
-    assert len(told) == 1
+    (warning,) = told
+    assert all(key in str(warning.message) for key in stored.attrs)
     assert curves.variables == {"v": {}}
 
 
