@@ -96,6 +96,11 @@ def is_missing(cell: str) -> bool:
     return cell.lower() in _MISSING
 
 
+def is_damaged(cell: str) -> bool:
+    """Whether a cell is what is left of a number: a gap, an infinity or a spreadsheet's error."""
+    return is_missing(cell) or bool(re.fullmatch(r"#[A-Z/0]+[!?]?|-?[Ii]nf(inity)?", cell))
+
+
 def to_number(cell: str, decimal: str) -> float | None:
     """The number a cell spells with this decimal mark, or None."""
     if isinstance(cell, StoredNumber):
@@ -129,7 +134,7 @@ def loose_numbers(cells: Sequence[str]) -> np.ndarray:
 
 def find_decimal(cells: Iterable[str], separator: str | None) -> str | None:
     """The decimal mark that the numbers show, or None if none has a point or a comma."""
-    texts = [cell for cell in cells if not isinstance(cell, StoredNumber)]
+    texts = list(cells) if separator else [c for c in cells if not isinstance(c, StoredNumber)]
     marked = (cell for cell in texts if ("." in cell or "," in cell) and is_number(cell))
     doubtful, reason = [], "no other number shows the decimal mark"
     for cell in marked:
@@ -137,6 +142,8 @@ def find_decimal(cells: Iterable[str], separator: str | None) -> str | None:
             doubtful.append(cell)
             continue
         decimal, other = ".," if to_number(cell, ".") is not None else ",."
+        if other not in "".join(texts):
+            return decimal
         # A lone 2,617 among points may be a slip; 1,234.5 proves that thousands are grouped.
         doubtful = [c for c in texts if other in c and to_number(c, decimal) is not None]
         if not doubtful or not all(map(_is_ambiguous, doubtful)):

@@ -24,19 +24,22 @@ def find_channels(names: Sequence[str], values: np.ndarray) -> list[int]:
     Three signs count: the name is of a quantity, it is unlike the numbered names of the others,
     and the values lie apart from theirs. The first and one more are needed.
     """
-    if len(names) < 4:
+    if len(names) < 3:
         return []
-    named = [i for i, name in enumerate(names) if _QUANTITY.search(name.replace("_", " "))]
-    named = named if len(named) <= min(_MOST, len(names) - 3) else []
-    shapes = [re.sub(r"^[A-Z](?=#)", "", re.sub(r"\d+", "#", name)) for name in names]
-    usual = Counter(shapes).most_common(1)[0][0]
-    odd = [i for i, shape in enumerate(shapes) if shape != usual]
+    # Among thousands of curves, such readings are the first or the last.
+    ends = sorted({*range(min(len(names), 200)), *range(max(len(names) - 20, 0), len(names))})
+    named = [i for i in ends if _QUANTITY.search(names[i].replace("_", " "))]
+    named = named if len(named) <= min(_MOST, len(names) - 2) else []
+    shapes = {i: re.sub(r"^[A-Z](?=#)", "", re.sub(r"\d+", "#", names[i])) for i in ends}
+    usual = Counter(shapes.values()).most_common(1)[0][0]
+    odd = [i for i in ends if shapes[i] != usual]
     odd = odd if "#" in usual and len(odd) <= min(_MOST, len(names) - 3) else []
     if not named and not odd:
         return []
-    others = np.delete(values, [*named, *odd], axis=0)
+    others = values[[i for i in ends if i not in (*named, *odd)]]
     apart = [i for i in {*named, *odd} if len(others) and evidence.lies_apart(values[i], others)]
     found = [i for i in named if (i in odd or i in apart) and names.count(names[i]) == 1]
+    found = found if len(others) > 2 else []
     # A blank or a control may lie apart, so that counts only at the table's edge.
     doubtful = [i for i in odd if (i in apart and i < _MOST) or _SUMMARY.fullmatch(names[i])]
     if found:

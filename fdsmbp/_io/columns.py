@@ -4,12 +4,12 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import zip_longest
+from itertools import takewhile, zip_longest
 
 import numpy as np
 
 from .._checks import warn
-from .cells import StoredCells, is_missing, is_number, is_unit, stored_numbers
+from .cells import StoredCells, is_damaged, is_missing, is_number, is_unit, stored_numbers
 from .dates import looks_dated
 from .durations import seconds
 from .outline import Outline
@@ -32,6 +32,7 @@ class Column:
     lines: Sequence[int]
     units: str = ""
     heads: tuple[str, ...] = ()  # its cells in further rows of the header
+    has_header: bool = True
     is_index: bool = False  # of a DataFrame
 
     @property
@@ -50,7 +51,7 @@ class Column:
     @cached_property
     def is_row_index(self) -> bool:
         """Whether it holds the numbers that pandas and R write before each row."""
-        if self.number > 2 or (self.lines[0] == 1 and not self.is_index):
+        if self.number > 2 or not self.has_header:
             return False
         if self.title.lower() not in ("", "index", "level_0", "row", "rownames", "#"):
             return False
@@ -78,7 +79,7 @@ def find_columns(outline: Outline) -> list[Column]:
     lines = list(outline.body)
     by_column = zip_longest(outline.header, *outline.body.values(), fillvalue="")
     columns = [
-        Column(number, as_title(cells[0]), cells[1:], lines)
+        Column(number, as_title(cells[0]), cells[1:], lines, has_header=bool(outline.header_line))
         for number, cells in enumerate(by_column, 1)
         if any(cells)
     ]
@@ -120,15 +121,16 @@ def data_rows(argument: Column) -> slice:
     ):
         return slice(0, size)
 
-    def words(rows: range) -> int:
-        return next(i for i, row in enumerate([*rows, None]) if row is None or not is_word(row))
+    def words(rows: range, unless: str) -> int:
+        texts = (cells[row] for row in rows)
+        return len(list(takewhile(lambda c: _is_word(c) and not re.search(unless, c), texts)))
 
-    def is_word(row: int) -> bool:
-        cell = cells[row]
-        return cell.lstrip("#")[:1].isalpha() and not is_missing(cell) and not is_position(cell)
+    start = words(range(min(MOST_HEADER_ROWS, size // 2)), r"\d")
+    return slice(start, size - words(range(size - 1, size // 2, -1), r"^\D{1,8}\d[\d.,]*$"))
 
-    start = words(range(min(MOST_HEADER_ROWS, size // 2)))
-    return slice(start, size - words(range(size - 1, size // 2, -1)))
+
+def _is_word(cell: str) -> bool:
+    return cell.lstrip("#[")[:1].isalpha() and not is_damaged(cell) and not is_position(cell)
 
 
 def trimmed(argument: Column) -> Column:

@@ -20,11 +20,11 @@ _TIME_UNITS = {
     "milliseconds": (1e-3, "ms msec"),
     "seconds": (1, "s sec secs"),
     "minutes": (60, "min mins mn"),
-    "hours": (3600, "h hr hrs"),
-    "days": (_DAY, "d"),
-    "weeks": (7 * _DAY, "w wk wks"),
-    "months": (365.25 * _DAY / 12, "mo mos mon mth mths"),
-    "years": (365.25 * _DAY, "y yr yrs"),
+    "hours": (3600, "h hr hrs std"),
+    "days": (_DAY, "d tag tage jour jours día días"),
+    "weeks": (7 * _DAY, "w wk wks woche wochen semaine semaines semana semanas"),
+    "months": (365.25 * _DAY / 12, "mo mos mon mth mths monat monate mois mes meses"),
+    "years": (365.25 * _DAY, "y yr yrs jahr jahre an ans año años"),
 }
 _TIME_WORDS = {
     word: name
@@ -34,7 +34,7 @@ _TIME_WORDS = {
 _PREFIXES = {"p": -12, "n": -9, "u": -6, "µ": -6, "μ": -6, "m": -3, "c": -2, "": 0}
 _PREFIXES |= {"h": 2, "k": 3, "K": 3, "M": 6, "G": 9, "T": 12}
 _PREFIXED = re.compile(rf"([{''.join(_PREFIXES)}]?)(m|Hz|g|[lL]|M|V|eV|Pa|A|W|bar)")
-_AMOUNT = r"(\d+(?:[.,]\d+)?)[ _]?([^\W\d_]+)\.?"
+_AMOUNT = r"(\d+(?:[.,]\d+)?)[ _.-]?([^\W\d_]+)\.?"
 _AMOUNTS = re.compile(rf"(?P<words>\D*?)(?P<amounts>(?:{_AMOUNT}[ _]?)+)")
 _UNIT_FIRST = re.compile(r"(\D*?)([^\W\d_]{3,})[ _.]?(\d+(?:[.,]\d+)?)")
 

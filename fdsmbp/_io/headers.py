@@ -129,9 +129,6 @@ def check_neighbours(points: list[Column], others: list[Column]) -> None:
     for column in others:
         if not first - 1 <= column.number <= last + 1 or column.is_text:
             continue
-        blank = cells.is_missing(column.title) or re.fullmatch(
-            r"#[A-Z].*|-?inf.{0,5}", column.title
-        )
         if column.is_index or (column.number == 1 and not column.title):  # from pandas or R
             continue
         if not column.title and not first < column.number < last:
@@ -139,12 +136,13 @@ def check_neighbours(points: list[Column], others: list[Column]) -> None:
             values = np.array([cells.loose_numbers(one.cells[:500]) for one in nearest]).T
             if not evidence.goes_on(values[:, 0], values[:, 1:]):
                 continue
-        if blank or first < column.number < last:
+        if cells.is_damaged(column.title) or first < column.number < last:
             raise ValueError(
                 f"column {column.number} adjoins the curves, but its header {column.title!r} is "
                 "not a position. Correct it, or name the column with coords=... if it is no point."
             )
-        if re.search(r"(?<!\w)\d", column.title):
+        words = re.escape(re.split(r"\d", points[0].title)[0])
+        if re.search(rf"((?<!\w)|^{words})\d", column.title):
             warn(
                 f"Column {column.title!r} of the table is kept as a coordinate, because its "
                 "header is unlike the positions. If it belongs to the curves, correct the header."
@@ -153,6 +151,18 @@ def check_neighbours(points: list[Column], others: list[Column]) -> None:
 
 def is_counting(header: np.ndarray) -> bool:
     return header.dtype.kind == "f" and header[0] in (0, 1) and bool((np.diff(header) == 1).all())
+
+
+def warn_of_second_header(values: np.ndarray, line: int) -> None:
+    """Below numbered bands, a row of their wavelengths or widths would pass for a curve."""
+    if len(values) < 4 or values.shape[1] < 4:
+        return
+    regular = evidence.is_monotonic(values[0]) or (np.ptp(values[0]) == 0 and values[0, 0] != 0)
+    if regular and evidence.lies_apart(values[0], values[1:200]):
+        warn(
+            f"Line {line} of the table is read as a curve, but is unlike the others. If it holds "
+            f"the positions, give header_line={line}; if it is no curve, delete it."
+        )
 
 
 def check_header_is_not_data(

@@ -243,7 +243,7 @@ def _warn_of_total(values: np.ndarray) -> None:
 
 def _warn_of_serial_dates(curves: xr.DataArray) -> None:
     for name, coord in curves.coords.items():
-        dated = re.search("date|datum|fecha|time", str(name), re.IGNORECASE)
+        dated = re.search("date|datum|fecha|time|day", str(name), re.IGNORECASE)
         # Spreadsheets count days from 1900; this range is 1968 to 2064.
         if dated and coord.dtype.kind in "if" and ((coord > 25_000) & (coord < 60_000)).all():
             warn(

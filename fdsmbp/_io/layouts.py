@@ -41,6 +41,8 @@ def from_rows(table: Table, dim: str, sample: str) -> xr.DataArray:
     if beside:
         kept = np.delete(np.arange(len(values)), beside)
         values, others = values[kept], [column.take(kept) for column in others]
+    elif table.header_guessed:
+        headers.warn_of_second_header(values, points[0].lines[0])
     coords = table.coordinates(others, sample, decimal)
     if table.header_line:
 
@@ -86,7 +88,7 @@ def from_columns(
     If `values` are names of columns, each of those is a variable with a single curve.
     """
     first = table.columns[0]
-    if table.header_guessed and is_position(first.title) and first.title != "0":
+    if table.header_guessed and _is_reading([column.title for column in table.columns]):
         raise ValueError(
             f"line {table.header_line} starts with {first.title!r}, so it looks like data. Give "
             f"header_line=0 if there is no header, or header_line={table.header_line} if it is one."
@@ -125,6 +127,15 @@ def from_columns(
         xr.DataArray(numbers[group], coords, (sample, name), attrs=units_attrs(curves[group]))
         for group in groups
     ]
+
+
+def _is_reading(header: list[str]) -> bool:
+    """Whether a header could be a position, if a damaged one, beside its values."""
+    if is_position(header[0]):
+        return header[0] != "0"  # as pandas numbers its columns
+    measured = all(cells.is_number(title) and not title.isdigit() for title in header[1:])
+    lost = cells.is_damaged(header[0]) or any(map(str.isdigit, header[0][-1]))
+    return len(header) == 2 and measured and lost
 
 
 def _rows_of_data(table: Table, argument: Column) -> tuple[Table, Column]:

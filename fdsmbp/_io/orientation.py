@@ -35,9 +35,17 @@ def argument_column(table: Table, dim: str | None) -> Column | None:
     columns = [column for column in table.columns if not column.is_row_index]
     if (series := series_argument(table)) is not None:
         return series
+    described = table.named(columns)
+    try:
+        titles = headers.header_positions(table.without(described))
+    except ValueError:
+        titles = {}
+    if not titles and (by_name := _named_as_argument(columns)) is not None:
+        return by_name
+    if _is_axis(table.columns[0]) and not (columns and _is_ordered(columns[0]) and not titles):
+        columns = table.columns
     if len(columns) < 2 or not _is_ordered(first := trimmed(with_dates(columns[0], columns)[0])):
         return None
-    described = table.named(columns)
     if columns[0] in described or _NAMING.search(re.sub("(?<=[a-z])ID", " id", first.title)):
         return None
     rest = [column for column in columns[1:] if not column.is_text and column not in described][
@@ -58,13 +66,10 @@ def argument_column(table: Table, dim: str | None) -> Column | None:
         if may_be_down and not narrow and not smoother_down:
             _warn_of_both(first, "row")
         return columns[0] if enough and (narrow or smoother_down) else None
-    spectral = bool(_SPECTRAL.search(first.title.replace("_", " ")))
+    spectral = _is_spectral(first)
     timed = bool(_TIME.match(first.title))
-    try:
-        titles = headers.header_positions(table.without(described))
-    except ValueError:
-        likely = spectral or timed or first.is_text or down < 0.5
-        return columns[0] if enough and likely else None
+    if not titles:
+        return columns[0] if enough and (first.is_text or down < 0.5 or len(rest) == 1) else None
     labelled = not spectral and any(
         (c.is_text or c in described) and c.number not in titles for c in columns[1:]
     )
@@ -74,7 +79,7 @@ def argument_column(table: Table, dim: str | None) -> Column | None:
     plain = all(titles.get(column.number, column.title) == column.title for column in columns)
     counting = headers.is_counting(header)
     row_numbers = headers.is_counting(_numbers(first))
-    if counting and not (plain and row_numbers):
+    if counting and not (plain and row_numbers) and not first.is_row_index:
         if (enough and spectral) or (smoother_down and across > (0.35 if timed else 0.5)):
             return columns[0]
         if len(header) >= evidence.ENOUGH and across < min(0.35, down / 2):
@@ -90,6 +95,25 @@ def argument_column(table: Table, dim: str | None) -> Column | None:
     if unordered or may_be_down or (enough and spectral):
         _warn_of_both(first, "row")
     return None
+
+
+def _is_axis(index: Column) -> bool:
+    """What pandas writes without a title may be wavelengths, and no numbers of rows."""
+    numbers = _numbers(index) if index.is_row_index else np.zeros(0)
+    return len(numbers) > 2 and evidence.is_even(numbers) and abs(numbers[1] - numbers[0]) > 1
+
+
+def _is_spectral(column: Column) -> bool:
+    return bool(_SPECTRAL.search(column.title.replace("_", " ")))
+
+
+def _named_as_argument(columns: list[Column]) -> Column | None:
+    """Where the header holds no positions, the ordered column with the name of an argument."""
+    ends = list(dict.fromkeys([*columns[:3], *columns[-1:]]))
+    named = [c for c in ends if _is_spectral(c)] + [c for c in ends if _TIME.match(c.title)]
+    named += [c for c in ends if re.match("(?i)date|cycle", c.title)]
+    enough = [column for column in named if len(column.cells) >= evidence.ENOUGH]
+    return next((c for c in enough if _is_ordered(trimmed(with_dates(c, columns)[0]))), None)
 
 
 def _warn_of_both(first: Column, taken: str) -> None:
@@ -118,7 +142,7 @@ def series_argument(table: Table) -> Column | None:
         return None
     if trimmed(argument).is_text:
         return argument
-    ordered = evidence.is_nearly_monotonic(_numbers(trimmed(argument)))
+    ordered = _is_ordered(trimmed(argument))
     return argument if ordered and (table.header_line or len(argument.cells) > 3) else None
 
 
@@ -146,6 +170,9 @@ def _is_ordered(column: Column) -> bool:
     if len(column.cells) < 2:
         return False
     if not column.is_text:
-        return evidence.is_nearly_monotonic(_numbers(column))
+        numbers = _numbers(column)  # a damaged position is named later
+        return np.isnan(numbers).mean() < 0.1 and evidence.is_nearly_monotonic(
+            numbers[~np.isnan(numbers)]
+        )
     texts = list(column.cells[:_SEEN])
     return all(map(_is_position, texts[:3])) and len(set(texts)) > 0.9 * len(texts)

@@ -7,10 +7,10 @@ in that pattern or belong to something else.
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import groupby, islice
+from itertools import islice, pairwise
 
 import numpy as np
 
@@ -31,6 +31,7 @@ _SUMMARY = re.compile(
 # Orange writes a row of types and a row of roles below the header.
 _TYPES = {"c", "d", "s", "t", "continuous", "discrete", "string", "time"}
 _ROLES = re.compile(r"|[cmiw]|class|meta|ignore|weight|.*=.*")
+_VOTERS = 200
 _MOST_FOOTER_LINES = 100
 
 
@@ -49,17 +50,21 @@ class _Pattern:
         self._rows, self._padded = sheet.rows, sheet.separator is None
         longest = max(len(self._rows[line]) for line in voters)
         self._probes = sorted(
-            {*range(min(12, longest)), *np.linspace(0, longest - 1, 20, dtype=int)}
+            {*range(min(12, longest)), *((longest - 1) * n // 19 for n in range(20))}
         )
         votes, extents, lengths = np.zeros(len(self._probes)), Counter[int](), Counter[int]()
-        for line in voters[:: len(voters) // 2000 + 1]:
-            kinds = np.array(list(self._kinds(line)))
-            weight = 100 * int((kinds == "n").sum()) + 1
-            votes += weight * (1.0 * (kinds == "n") - (kinds == "w"))
-            extents[extent(self._rows[line])] += weight
-            lengths[len(self._rows[line])] += weight
+        shapes = Counter(
+            (self._kinds(line), extent(self._rows[line]), len(self._rows[line]))
+            for line in voters[:: len(voters) // _VOTERS + 1]
+        )
+        for (kinds, size, length), count in shapes.items():
+            weight = count * (100 * kinds.count("n") + 1)
+            votes += [weight * ((kind == "n") - (kind == "w")) for kind in kinds]
+            extents[size] += weight
+            lengths[length] += weight
         self.width = max(extents, key=lambda size: (extents[size], size))
         self.length = max(lengths, key=lambda size: (lengths[size], size))
+        self._uniform = extents[self.width] > 0.6 * extents.total()
         self._numeric = np.flatnonzero(votes > 0).tolist()
 
     def _kinds(self, line: int) -> str:
@@ -80,6 +85,10 @@ class _Pattern:
     def conforms(self, line: int) -> bool:
         return not self.count(line)[1] and self.has_width(line)
 
+    def is_full(self, line: int) -> bool:
+        """Unless curves end at many places, rows that all end early are those of another table."""
+        return not self._uniform or extent(self._rows[line]) >= self.width
+
     def has_width(self, line: int) -> bool:
         row = self._rows[line]
         return self._padded or (extent(row) <= self.length and len(row) >= self.width)
@@ -94,7 +103,9 @@ class _Pattern:
         return min(self.width, len({i for row in rows for i, cell in enumerate(row) if cell}))
 
 
-def find_outline(sheet: Sheet, header_line: int | None, *, one_of_many: bool) -> Outline:
+def find_outline(
+    sheet: Sheet, header_line: int | None, dim: str | None, *, one_of_many: bool
+) -> Outline:
     """Find the table. One of many files may hold just a row or a column of values."""
     rows = sheet.rows
     if not rows:
@@ -107,7 +118,7 @@ def find_outline(sheet: Sheet, header_line: int | None, *, one_of_many: bool) ->
     pattern = _Pattern(sheet, lines[: next(ends, None)] if header_line else lines)
     tables = list(_tables(lines, pattern, rows, first_is_header=bool(header_line)))
     table = tables[0] if header_line else _largest(tables, pattern, rows)
-    line = _find_header(table, pattern, rows) if header_line is None else header_line
+    line = _find_header(table, pattern, rows, dim) if header_line is None else header_line
     if header_line == 0:
         table = table[next((i for i, at in enumerate(table) if pattern.spans(at)), 0) :]
     header, body = rows.get(line, []), {at: rows[at] for at in table if at > line}
@@ -116,7 +127,7 @@ def find_outline(sheet: Sheet, header_line: int | None, *, one_of_many: bool) ->
     if header_line is None and one_of_many and not body and pattern.is_data(line):
         line, header, body = 0, [], {line: header}
     if header_line is None and not line:
-        line, header = _commented_header(rows, min(body), sheet.separator)
+        line, header = _commented_header(rows, min(body))
     if line:
         _drop_other_headers(header, body)
     if all(extent(row) == 1 for row in body.values()) and len(body) > 1 and not one_of_many:
@@ -125,7 +136,8 @@ def find_outline(sheet: Sheet, header_line: int | None, *, one_of_many: bool) ->
             f"the table has only one column, which starts with {body[min(body)][0][:40]!r}. Add "
             f"a column of positions{remedy}."
         )
-    _drop_footer(body, lines[lines.index(table[-1]) + 1 :], sheet, pattern)
+    below = _below_title(body, pattern) + lines[lines.index(table[-1]) + 1 :]
+    _drop_footer(body, below, sheet, pattern)
     if not body:
         raise ValueError(f"there are no rows of data below the header on line {line}.")
     if sheet.separator is not None:
@@ -139,9 +151,9 @@ def extent(row: Row) -> int:
     return next((end for end in range(len(row), 0, -1) if row[end - 1]), 0)
 
 
-def _paragraphs(lines: Iterable[int]) -> Iterator[list[int]]:
-    for _, group in groupby(enumerate(lines), lambda pair: pair[1] - pair[0]):
-        yield [line for _, line in group]
+def _paragraphs(lines: list[int]) -> Iterator[list[int]]:
+    starts = (np.flatnonzero(np.diff(lines) > 1) + 1).tolist()
+    return (lines[start:stop] for start, stop in pairwise([0, *starts, len(lines)]))
 
 
 def _tables(
@@ -158,7 +170,9 @@ def _tables(
             titles += paragraph
             continue
         first = (told or paragraph)[0]
-        alike = 2 * sum(map(pattern.conforms, told)) >= len(told)
+        alike = 2 * sum(map(pattern.conforms, told)) >= len(told) and any(
+            map(pattern.is_full, told or paragraph)
+        )
         if header is not None and rows[first][1:] == header[1:] and pattern.width > 2:
             goes_on = not titles and first == paragraph[0]  # a header for each page
         elif has_data:
@@ -203,7 +217,7 @@ def _largest(tables: list[list[int]], pattern: _Pattern, rows: dict[int, Row]) -
     return tables[best]
 
 
-def _find_header(table: list[int], pattern: _Pattern, rows: dict[int, Row]) -> int:
+def _find_header(table: list[int], pattern: _Pattern, rows: dict[int, Row], dim: str | None) -> int:
     """The first row that spans the table, not counting settings and names of groups."""
     start = table[0]
     # Narrow rows that an empty line sets apart are a preamble, however well filled.
@@ -221,6 +235,9 @@ def _find_header(table: list[int], pattern: _Pattern, rows: dict[int, Row]) -> i
     if len(found) < 2:
         return (found or table)[0]
     *above, first = found
+    if named := [line for line in above if dim in rows[line] and pattern.has_width(line)]:
+        if not any(map(is_unit, rows[named[0]])) or len(named) > 1 or named[0] == above[0]:
+            return named[0]
     if pattern.width <= 3:
         # In so narrow a table "name,value" settings span it too.
         def is_setting(line: int) -> bool:
@@ -257,7 +274,7 @@ def _is_distinct(row: Row) -> bool:
 
 def _is_data(header: Row, body: dict[int, Row]) -> bool:
     """Whether a first line is beyond doubt a row like the others."""
-    rows = list(islice(body.values(), 300))
+    rows = list(islice(body.values(), 100))
     rows = [row for row in rows if _NUMERIC.match(row[0]) or not _NUMERIC.match(header[0])]
     if extent(header) == 1:
         return is_number(header[0])
@@ -282,11 +299,11 @@ def _is_data(header: Row, body: dict[int, Row]) -> bool:
     return alike and top.size >= evidence.ENOUGH and not evidence.is_nearly_monotonic(top[1:])
 
 
-def _commented_header(rows: dict[int, Row], first: int, separator: str | None) -> tuple[int, Row]:
+def _commented_header(rows: dict[int, Row], first: int) -> tuple[int, Row]:
     """NumPy and gnuplot write the header as a comment."""
     mark, *others = rows.get(first - 1, [""])
     header = [*filter(None, [mark.lstrip("# ")]), *others]
-    named = mark.startswith("#") and separator and extent(header) == extent(rows[first])
+    named = mark.startswith("#") and extent(header) == extent(rows[first])
     return (first - 1, header) if named and not re.search("[:=]", mark) else (0, [])
 
 
@@ -304,6 +321,19 @@ def _drop_other_headers(header: Row, body: dict[int, Row]) -> None:
         warn(f"Line {again[0]} of the table repeats the header, and is left out.")
     for line in again:
         del body[line]
+
+
+def _below_title(body: dict[int, Row], pattern: _Pattern) -> list[int]:
+    """Take from the body a block in another pattern that follows it under a title of its own."""
+    last = list(islice(reversed(body), min(len(body) // 2, _MOST_FOOTER_LINES)))[::-1]
+    for index, line in enumerate(last if pattern.width > 2 else []):
+        if extent(body[line]) == 1 and not _NUMERIC.match(body[line][0]):
+            rest = [at for at in last[index + 1 :] if extent(body[at]) > 1]
+            if len(rest) > 1 and not any(
+                pattern.conforms(at) and pattern.is_full(at) for at in rest
+            ):
+                return [at for at in last[index:] if body.pop(at)]
+    return []
 
 
 def _drop_footer(body: dict[int, Row], below: list[int], sheet: Sheet, pattern: _Pattern) -> None:

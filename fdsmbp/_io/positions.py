@@ -69,11 +69,10 @@ def to_positions(
     def first_place(index: int) -> str:
         return place(int((code == index).argmax()))
 
-    for index, cell in enumerate(distinct):
-        if is_missing(cell):
-            raise ValueError(
-                f"{first_place(index)} gives no position. Fill it in or delete the row."
-            )
+    for cell in filter(is_missing, distinct):
+        raise ValueError(
+            f"{first_place(distinct.index(cell))} gives no position. Fill it in or delete the row."
+        )
     curve = np.zeros(len(cells), int) if curve is None else curve
     if not dates.fits(distinct[0], date_format):
         if is_interval(distinct[0]) and are_intervals(distinct):

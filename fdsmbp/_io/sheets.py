@@ -180,6 +180,20 @@ def _check_cells(count: int) -> None:
 
 
 def _split(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
+    if '"' not in text:
+        return _split_plain(text, separator)
+    return _split_quoted(text, separator)
+
+
+def _split_plain(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
+    """The usual case, several times faster."""
+    untidy = re.compile(r"[^\t -~]| " if separator == "\t" else r"[^!-~]")
+    for number, line in enumerate(re.split(r"\r\n?|\n", text), 1):
+        row = re.findall(r"[^ \t]+", line) if separator == " " else line.split(separator)
+        yield number, list(map(tidy, row)) if untidy.search(line) else row
+
+
+def _split_quoted(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
     lines = _lines(text)
     if separator == " ":
         lines = (line.strip() + "\n" for line in lines)
@@ -199,12 +213,12 @@ def _split(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
 
 def _find_separator(text: str) -> str:
     """The separator that cuts most of the first lines into the same number of fields."""
-    lines = list(islice(filter(str.strip, _lines(text[: 2**22])), 1000))
+    lines = list(islice(filter(str.strip, _lines(text[: 2**22])), 400))
     # The commas and tabs of a preamble say nothing of the numbers below it.
     numeric = list(filter(_OF_NUMBERS.fullmatch, lines))
     if len(numeric) > 3 and 3 * sum(map(len, numeric)) > sum(map(len, lines)):
         lines = numeric
-    bare = [re.sub(r'"[^"]*"', "", line) for line in lines]
+    bare = [re.sub(r'"[^"]*"', "", line) if '"' in line else line for line in lines]
 
     def agreement(separator: str) -> int:
         counts = Counter(line.count(separator) for line in bare if separator in line)
@@ -220,8 +234,11 @@ def _collect(rows: Iterable[tuple[int, list[str]]]) -> dict[int, list[str]]:
     kept, width = {}, 0
     for line, row in rows:
         if any(row):
-            kept[line], width = row, max(width, len(row))
-            _check_cells(len(kept) * width)
+            kept[line] = row
+            if len(row) > width or not line % 1024:
+                width = max(width, len(row))
+                _check_cells(len(kept) * width)
+    _check_cells(len(kept) * width)
     return kept
 
 

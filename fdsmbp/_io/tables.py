@@ -177,7 +177,7 @@ def _read_file(
         if frames.is_parquet(path):
             return interpret(frames.read_parquet(path), request)
         content = read_sheet(path, **how)
-        outline = find_outline(content, header_line, one_of_many=one_of_many)
+        outline = find_outline(content, header_line, request.dim, one_of_many=one_of_many)
         guessed = header_line is None and bool(outline.header_line)
         table = Table(find_columns(outline), outline.header_line, guessed, content.separator)
         arrays = interpret(replace(table, above=outline.above), request)

@@ -3,6 +3,7 @@
 import bz2
 import gzip
 import lzma
+import re
 import warnings
 import zipfile
 
@@ -37,8 +38,18 @@ def beside(*columns, sep=","):
 def read(tmp_path):
     """Read a text, which must give a warning that matches `told`, or else none."""
 
-    def read(content, told=None, **options):
+    def read(content, told=None, saved="as written", **options):
+        rows = [line.split(",") for line in content.splitlines()]
+        if saved == "by a spreadsheet":
+            width = max(map(len, rows))
+            content = lines(*(row + [""] * (width - len(row)) for row in rows), sep=";")
+            content = re.sub(r"(?<=\d)\.(?=\d)", ",", content)
         (path := tmp_path / "a.csv").write_text(content, encoding="utf-8")
+        if saved == "as a workbook":
+            book = pytest.importorskip("openpyxl").Workbook()
+            for row in rows:
+                book.active.append([float(c) if re.fullmatch(r"-?[\d.]+", c) else c for c in row])
+            book.save(path)
         if told is None:
             return fdsmbp.read_table(path, **options)
         with warnings.catch_warnings(record=True) as caught:
@@ -72,7 +83,9 @@ ONE_SPECTRUM = {
     "title and quoted header": ('"leaf - RawData"\n"Wavelength nm.","Abs."\n' + PAIRS, None),
     "units in a spaced header": ("Wavelength (nm) Signal (V)\n" + SPACES, None),
     "JCAMP pairs": ("##TITLE=leaf\n##XYPOINTS=(XY..XY)\n" + PAIRS + "##END=\n", "note"),
-    "one and the same title": ("#Wave\t\t#Intensity\n" + TABS, None),
+    "whole positions": (SETTINGS + PAIRS.replace(".0,", ","), None),
+    "a Series of pandas": (",signal\n" + PAIRS.replace(".0,", ","), None),
+    "empty titles between": ("#Wave\t\t#Intensity\n" + TABS, None),
 }
 
 
@@ -81,6 +94,12 @@ def test_one_spectrum(read, form):
     curves = read(*ONE_SPECTRUM[form])
     assert_array_equal(curves, VALUES[:1])
     assert_array_equal(curves[curves.dims[1]], X)
+
+
+@pytest.mark.parametrize("form", [form for form in ONE_SPECTRUM if "settings" in form])
+@pytest.mark.parametrize("saved", ["by a spreadsheet", "as a workbook"])
+def test_one_spectrum_saved_again(read, form, saved):
+    assert_array_equal(read(*ONE_SPECTRUM[form], saved), VALUES[:1])
 
 
 @pytest.mark.parametrize("top", ["# nm A\n", "Mode Abs\nUser Bo\nnm A\n"])
@@ -100,6 +119,13 @@ WHOLE_SAMPLE = {
     "sample numbers": (lines(["nm", *np.arange(12) ** 2 + 1041]) + beside(X, VALUES.T), "layout"),
     "blocks around rows": ("Run,7\n\n" + PLATE_MAP + "\n" + TOP + ROWS + "\n" + RESULTS, "note"),
     "blocks around columns": (PLATE_MAP + "\n600\n\n" + COLUMNS + "\n" + RESULTS, "Results"),
+    "a block right below": (TOP + ROWS + RESULTS, "Results"),
+    "an untitled argument": (lines(["", *NAMES]) + beside(HEADER, VALUES.T), None),
+    "the argument last": (lines([*NAMES, "nm"]) + beside(VALUES.T, X), None),
+    "a counter before the argument": (
+        lines(["Pixel", "nm", *NAMES]) + beside(range(60), X, VALUES.T),
+        "Pixel",
+    ),
     "statistics below columns": (COLUMNS + lines(["Peak", *VALUES.max(1)]), "'Peak'"),
     "statistics below rows": (
         TOP + ROWS + beside(["Mean", "SD", "Min", "Max"], VALUES[:4]),
@@ -150,9 +176,16 @@ WHOLE_SAMPLE = {
 }
 
 
+# A spreadsheet would put these headers over other columns, for all to see.
+AS_TEXT_ONLY = ("row names of R", "places beyond the header")
+
+
 @pytest.mark.parametrize("form", WHOLE_SAMPLE)
-def test_whole_sample(read, form):
-    curves = read(*WHOLE_SAMPLE[form])
+@pytest.mark.parametrize("saved", ["as written", "by a spreadsheet", "as a workbook"])
+def test_whole_sample(read, form, saved):
+    if saved != "as written" and form in AS_TEXT_ONLY:
+        return
+    curves = read(*WHOLE_SAMPLE[form], saved)
     assert_array_equal(curves, VALUES)
     assert_array_equal(curves[curves.dims[1]], X)
 
@@ -187,6 +220,12 @@ def test_doubtful_columns_stay_with_a_warning(read):
     assert_array_equal(read(text, coords="Lamp"), VALUES)
 
 
+def test_wavelengths_below_numbered_bands(read):
+    text = lines(range(60), HEADER) + beside(VALUES)
+    assert len(read(text, "header_line=2")) == 13
+    assert_array_equal(read(text, header_line=2), VALUES)
+
+
 def test_curves_that_start_at_a_whole_number_keep_it(read):
     growth = np.outer([10, 20, 50] * 4, np.exp(np.arange(20) / 50))
     for values in (growth, growth - growth[:, :1]):
@@ -215,6 +254,8 @@ def test_labels_settle_the_layout(read, first):
         (SETTINGS + "nm,A\n" + PAIRS.replace(str(VALUES[0, 0]), "oops", 1), "line 7.*'oops'"),
         (COLUMNS.replace("\n520.0", "\npause\n520.0"), "line 32 has 1 fields"),
         (COLUMNS.replace("\n404.0", "\npause\n404.0"), "line 3 has 1 fields"),
+        (PAIRS.replace("400.0", "NaN"), "line 1 .*looks like data"),
+        (COLUMNS.replace("\n400.0", "\n#REF!"), "line 2.*#REF!"),
         ("##XYDATA=(X++(Y..Y))\n400 1 2 3\n403 4 5 6\n", "JCAMP"),
     ],
 )
