@@ -46,7 +46,8 @@ class Column:
             return False
         if isinstance(self.cells, StoredCells) and self.cells.values.dtype.kind in "Mm":
             return True
-        return not any(map(is_number, self.cells)) and not all(map(is_missing, self.cells))
+        with_digits_first = (cell for cell in self.cells if not cell[:1].isalpha())
+        return not any(map(is_number, with_digits_first)) and not all(map(is_missing, self.cells))
 
     @cached_property
     def is_row_index(self) -> bool:

@@ -46,6 +46,14 @@ def roughness(values: np.ndarray) -> float:
         return float(np.nan_to_num(np.nanmedian(ratios), nan=1))
 
 
+def changes_gradually(values: np.ndarray) -> bool:
+    """Whether rows change by degrees, and not in a few steps as sorted groups of samples do."""
+    lag = max(2, values.shape[1] // 8)
+    with _quiet():
+        near, far = (np.nanquantile(np.abs(values[:, n:] - values[:, :-n]), 0.7) for n in (1, lag))
+    return bool(far > 1.4 * near)
+
+
 def is_coded(column: np.ndarray) -> bool:
     """Whether a column could hold names, classes or places on a lattice."""
     distinct, whole, even = _traits(column[:, None])[:, 0]

@@ -58,15 +58,16 @@ def argument_column(table: Table, dim: str | None) -> Column | None:
     values = np.array([cells.loose_numbers(column.cells[rows]) for column in rest]).T
     across, down = evidence.roughness(values), evidence.roughness(values.T)
     enough = len(first.cells) >= evidence.ENOUGH
-    smoother_down = enough and down < min(0.3, across / 5)
+    spectral = _is_spectral(first)
+    ordered = enough and down < 0.5 and (spectral or evidence.changes_gradually(values.T))
+    smoother_down = ordered and down < min(0.3, across / 5)
     # Sorted samples are alike too, but hardly more than the points of a curve are.
-    may_be_down = enough and down < min(0.5, across) and not first.is_text
+    may_be_down = ordered and down < across and not first.is_text
     if not table.header_line:
         narrow = 5 * len(rest) < len(first.cells) and (down < 0.5 or first.is_text)
         if may_be_down and not narrow and not smoother_down:
             _warn_of_both(first, "row")
         return columns[0] if enough and (narrow or smoother_down) else None
-    spectral = _is_spectral(first)
     timed = bool(_TIME.match(first.title))
     if not titles:
         return columns[0] if enough and (first.is_text or down < 0.5 or len(rest) == 1) else None

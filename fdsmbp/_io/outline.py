@@ -235,9 +235,10 @@ def _find_header(table: list[int], pattern: _Pattern, rows: dict[int, Row], dim:
     if len(found) < 2:
         return (found or table)[0]
     *above, first = found
-    if named := [line for line in above if dim in rows[line] and pattern.has_width(line)]:
-        if not any(map(is_unit, rows[named[0]])) or len(named) > 1 or named[0] == above[0]:
-            return named[0]
+    # Below a row of names, "nm" is a unit and no name.
+    for line in above:
+        if dim in rows[line] and pattern.has_width(line) and not all(map(is_unit, rows[line][1:])):
+            return line
     if pattern.width <= 3:
         # In so narrow a table "name,value" settings span it too.
         def is_setting(line: int) -> bool:

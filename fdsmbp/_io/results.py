@@ -13,7 +13,6 @@ from .. import _blocks
 from . import maps, rasters
 from .archives import open_archive
 from .rows import TABLE_SUFFIXES, write_table
-from .rows import slabs as slabs
 from .staging import WriteError, signals_held
 
 ARCHIVE_SUFFIXES = (".nc", ".nc4", ".zarr")

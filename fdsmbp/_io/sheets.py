@@ -276,6 +276,8 @@ def _workbook_row(values: Iterable[object]) -> list[str]:
 
 def as_cell(value: object) -> str:
     """The text of a value that a workbook or a DataFrame holds."""
+    if isinstance(value, str):
+        return tidy(value)
     if isinstance(value, Real | Decimal) and not isinstance(value, bool):
         return StoredNumber(str(value).removesuffix(".0"))
     if isinstance(value, datetime.timedelta):
