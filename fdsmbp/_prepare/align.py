@@ -208,7 +208,7 @@ def _found_plan(sample: Curves, method: str, seed: int) -> tuple[_Plan, np.ndarr
     if not usable.any():
         warn(
             "The curves have no more shape in common than noise has, so they are left as they are "
-            "(is_aligned=False). If they do share one, give a template."
+            "(is_aligned=False). If they do share one, give a template, or try a shift."
         )
     elif count[usable].sum() < count.sum() / 2:
         warn(

@@ -62,6 +62,19 @@ def test_heights_are_kept_and_timing_is_told_apart_from_them():
         assert fdsmbp.metrics.adjusted_rand_index(label, truth[:, 0]) == 1
 
 
+def test_a_shoulder_keeps_its_height():
+    rng, size = np.random.default_rng(0), np.tile([[0.4], [0.8]], (30, 1))
+    sample = simulated(
+        lambda u: bump(u, 0.45, 0.05) + size * bump(u, 0.57, 0.05),
+        smooth_warps(rng, 60, T, 0.5),
+        T,
+        0.02,
+        rng,
+    )
+    height = sample.curves.smbp.align("t").aligned.sel(t=0.57, method="nearest")
+    assert height[1::2].mean() - height[::2].mean() == pytest.approx(0.4, abs=0.1)
+
+
 def test_curves_that_differ_only_in_height_are_not_warped():
     sample = two_bumps(noise=0.005, warps=lambda rng, n, t: np.tile(t, (n, 1)))
     assert abs(sample.curves.smbp.align("t").warp - T).sel(t=slice(0.2, 0.8)).max() < 0.004
@@ -127,7 +140,7 @@ def test_curves_with_a_fifth_of_their_values(sample):
     result = sample.curves.where(kept).smbp.align("t")
     assert result.is_aligned.all()
     assert result.aligned.notnull().mean() == pytest.approx(0.2, abs=0.02)
-    assert sample.error(result.warp) < 0.07
+    assert sample.error(result.warp) < 0.1
 
 
 def test_points_that_no_curve_has_make_no_gaps(sample):

@@ -21,6 +21,7 @@ from .warp_fit import (
     noise_level,
     refine,
     sample,
+    shoulders,
 )
 from .warp_search import STRIDE, best_paths, best_shifts, root_velocity
 
@@ -121,7 +122,7 @@ class Aligner:
         smooth = self._smoothed(self._even)
         scale = (smooth.shape[-1] - 1) / (self._even.shape[-1] - 1)
         heights = [
-            Heights(row, np.unique(np.rint(marks.point * scale).astype(int)))
+            Heights(row, np.union1d(np.rint(marks.point * scale).astype(int), shoulders(row)))
             for row, marks in zip(smooth[0], self._marks, strict=True)
         ]
         basis = self._detail.family.basis(np.linspace(0, 1, smooth.shape[-1]))

@@ -14,12 +14,12 @@ from scipy.ndimage import uniform_filter1d
 from .registration import Aligner, blurred, chance, on_even_grid, standardised, warped
 from .resample import bridged
 
-_ROUNDS = 3
+# After each round but the last, the energy that a detail needs, in that of the noise. The first bar
+# is higher, because the curves were then aligned to the noise of one of them.
+_BARS = (4, 2)
 _MOST_COMPARED = 64  # curves that measure the noise, or stand in for it
 _CLEARLY_ALIKE = 0.9  # a mean correlation that smooth noise does not reach
 _TOO_FEW_TO_TEST = 5
-# A detail goes if its energy is under twice that of the noise, and stays whole from four times.
-_WEAK, _STRONG = 2, 4
 
 
 class Alignment(NamedTuple):
@@ -45,16 +45,18 @@ def _aligned_to_their_mean(
     typical = np.tensordot(even, np.average(even, 0, copies), 2) / even[0].size
     typical -= np.isnan(curves).mean(axis=(1, 2))
     template = bridged(curves[np.round(typical, 9).argmax()], t)
-    for rounds_left in reversed(range(_ROUNDS)):
+    for bar in (*_BARS, None):
         aligner = Aligner(t, template, method)
         coefficients, usable = aligner.search(curves)
         if not usable.any():
             return Alignment(aligner, curves, usable)
         aligner = Aligner(t, template, method, np.average(coefficients, 0, copies * usable))
         aligned = warped(curves, t, aligner.warps(coefficients, usable))
-        if rounds_left:
+        if bar:
             kept = aligned[usable]
-            template = _above_noise(mean_curve(kept, t, copies[usable]), kept[:_MOST_COMPARED], t)
+            template = _above_noise(
+                mean_curve(kept, t, copies[usable]), kept[:_MOST_COMPARED], t, bar
+            )
     return Alignment(aligner, aligned, usable)
 
 
@@ -73,8 +75,8 @@ def mean_curve(curves: np.ndarray, t: np.ndarray, copies: np.ndarray) -> np.ndar
     return bridged(shape, t) + overall[:, None]
 
 
-def _above_noise(mean: np.ndarray, curves: np.ndarray, t: np.ndarray) -> np.ndarray:
-    """The mean without the details, of any width, that are weaker than a single curve's noise."""
+def _above_noise(mean: np.ndarray, curves: np.ndarray, t: np.ndarray, bar: float) -> np.ndarray:
+    """The mean without the details, of any width, that barely exceed a single curve's noise."""
     rows = np.nan_to_num(bridged(curves - mean, t))
     rough, template, width = np.concatenate([mean[None], rows]), mean.copy(), 3
     while width < len(t) / 3:
@@ -83,7 +85,7 @@ def _above_noise(mean: np.ndarray, curves: np.ndarray, t: np.ndarray) -> np.ndar
         energy = uniform_filter1d(detail**2, 2 * width + 1)
         noise = np.median(np.median(energy[1:], axis=0), axis=1, keepdims=True)
         ratio = energy[0] / (noise + 1e-12 * mean.var(axis=1, keepdims=True) + 1e-300)
-        template -= detail[0] * np.clip((_STRONG - ratio) / (_STRONG - _WEAK), 0, 1)
+        template -= detail[0] * np.clip(2 - ratio / bar, 0, 1)
         width = 2 * width + 1
     return template
 

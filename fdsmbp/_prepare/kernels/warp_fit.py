@@ -1,6 +1,6 @@
 """Warps as splines from 0 to 1, refined by penalised least squares for many curves at once.
 
-A warped curve is fitted by the template with a free height at each of its peaks and valleys. So a
+A warped curve is fitted by the template with a free height at each peak, valley and shoulder. So a
 warp gains nothing by squeezing a tall peak, which plain least squares rewards (Ramsay and Li, 1998,
 "Curve registration").
 """
@@ -15,9 +15,10 @@ from scipy.linalg import solveh_banded
 from scipy.ndimage import uniform_filter1d
 
 # What a warp is expected to be like: the root mean squares of its slope less 1, and of its bend.
-_SLOPE_SD, _BEND_SD = 0.15, 1.5
+_SLOPE_SD, _BEND_SD = 0.3, 3
 _LEAST_SLOPE = 0.1
 _LEAST_PROMINENCE = 0.02  # of the template's range
+_LEAST_FLATTENING = 0.05  # of its steepest slope
 _MOST_DENSE = 40  # functions of a basis, up to which dense products are the faster ones
 _TINY = 1e-12  # curves come with a variance near 1
 _MISFIT_WINDOW = 8  # in the steps of the search
@@ -57,6 +58,16 @@ def landmarks(curve: np.ndarray) -> Landmarks:
     peaks, valleys = (find_peaks(side, prominence=least)[0] for side in (curve, -curve))
     widths = [peak_widths(curve, peaks)[0], peak_widths(-curve, valleys)[0]]
     return Landmarks(np.unique([0, *peaks, *valleys, len(curve) - 1]), np.concatenate(widths))
+
+
+def shoulders(curve: np.ndarray) -> np.ndarray:
+    """Where a smooth curve flattens on its way up or down, as at a peak that is half hidden."""
+    from scipy.signal import find_peaks
+
+    slope = np.gradient(curve)
+    least = _LEAST_FLATTENING * np.abs(slope).max()
+    rising, falling = (find_peaks(side, prominence=least)[0] for side in (-slope, slope))
+    return np.append(rising[slope[rising] > 0], falling[slope[falling] < 0])
 
 
 class Basis:
