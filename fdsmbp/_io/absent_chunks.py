@@ -7,6 +7,7 @@ this value, so the chunks that are there must tell whether the others are lost.
 import math
 from collections.abc import Hashable
 from pathlib import Path
+from statistics import median_low
 from typing import Any
 
 import numpy as np
@@ -105,13 +106,13 @@ def _absent_in_shard(array: Any, file: Path, counts: np.ndarray) -> np.ndarray:
 
 
 def _share_of(fill: float, array: Any, absent: np.ndarray) -> float:
-    """The largest share that the fill value has of a chunk, among a few that are there."""
+    """The usual share that the fill value has of a chunk, among a few that are there."""
     written = np.argwhere(~absent)
-    shares = [0.0]
+    shares = []
     for place in written[:: max(1, len(written) // _PROBED_CHUNKS)]:
         chunk = tuple(slice(i * n, (i + 1) * n) for i, n in zip(place, array.chunks, strict=True))
         try:
             shares.append(float(np.mean(array[chunk] == fill)))
         except Exception:  # a damaged chunk is named when it is read
             continue
-    return max(shares)
+    return median_low(shares or [0.0])

@@ -7,8 +7,8 @@ import numpy as np
 import xarray as xr
 
 from .._checks import warn
-from .._sample.chunks import chunk_sizes
-from .._sample.kernels.storage import MOST_CODES, Flag, Storage
+from .._sample.chunks import probes
+from .._sample.kernels.storage import MOST_CODES, Flag, Storage, is_range_stale
 from .._sample.packing import (
     DEFAULT_FILL,
     LIMITS,
@@ -19,10 +19,6 @@ from .._sample.packing import (
 )
 from .absent_chunks import without_absent_chunks
 from .identity import is_longitude
-from .reading import in_memory
-
-_PROBED_BYTES = 2**26
-_PROBED_FILES = 8
 
 
 def decode_files(parts: Sequence[xr.Dataset], dim: Hashable | None) -> list[xr.Dataset]:
@@ -37,7 +33,7 @@ def decode_files(parts: Sequence[xr.Dataset], dim: Hashable | None) -> list[xr.D
         ranged = is_curves or not (
             set(stored[0].dims) <= {name, dim} or is_longitude(name, stored[0])
         )
-        storages = _storages(name, stored, dim, ranged=ranged, indexed=name in first.xindexes)
+        storages = _storages(name, stored, ranged=ranged, indexed=name in first.xindexes)
         for i, variable, storage in zip(holders, stored, storages, strict=True):
             values = applied(storage, variable, () if ranged or storage.is_packed else LIMITS)
             if name not in first.xindexes:
@@ -53,12 +49,7 @@ def decode_files(parts: Sequence[xr.Dataset], dim: Hashable | None) -> list[xr.D
 
 
 def _storages(
-    name: Hashable,
-    variables: Sequence[xr.Variable],
-    dim: Hashable | None,
-    *,
-    ranged: bool,
-    indexed: bool,
+    name: Hashable, variables: Sequence[xr.Variable], *, ranged: bool, indexed: bool
 ) -> list[Storage]:
     """What to do to one variable in each file. Where that is in doubt, the values are asked."""
     storages = [storage_of(variable, default_fill_of(variable)) for variable in variables]
@@ -67,41 +58,21 @@ def _storages(
         stored_type(variable).kind in "iu" and bool(_default_flags(storage))
         for variable, storage in zip(variables, storages, strict=True)
     ]
-    if indexed or not (any(doubtful) or any(storage.has_range for storage in storages)):
-        return [_without_default(s) if d else s for s, d in zip(storages, doubtful, strict=True)]
-
-    probes = _probes(name, variables, dim)
-    tallies = (storages[i].tally(block) for i, block in probes if storages[i].has_range)
+    asked = not indexed and (any(doubtful) or any(storage.has_range for storage in storages))
+    probed = probes(variables) if asked else []
+    tallies = [storages[i].tally(block) for i, block in probed if storages[i].has_range]
     if any(tally.n_codes > MOST_CODES for tally in tallies):
         keys = " and ".join(key for key in LIMITS if any(key in v.attrs for v in variables))
-        warn(
-            f"Many different values of {name!r} lie outside the valid range of their file and are "
-            f"treated as missing. If it no longer holds, as for anomalies or other units, delete "
-            f"{keys} from the file."
-        )
-    blocks = [(variables[i], storages[i], block) for i, block in probes if doubtful[i]]
-    whole = sum(block.size for _, block in probes) == sum(v.size for v in variables)
-    if not blocks or _default_is_unwritten(name, blocks, whole):
+        fate = f"treated as missing. If it no longer holds, delete {keys} from the file"
+        if is_range_stale(tallies):
+            fate = f"used, since {keys} seems to be left over from before a calculation"
+            storages = [storage.without_range() for storage in storages]
+        warn(f"Many different values of {name!r} lie outside their valid range, and are {fate}.")
+    blocks = [(variables[i], storages[i], block) for i, block in probed if doubtful[i]]
+    whole = sum(block.size for _, block in probed) == sum(v.size for v in variables)
+    if not indexed and (not blocks or _default_is_unwritten(name, blocks, whole)):
         return storages
     return [_without_default(s) if d else s for s, d in zip(storages, doubtful, strict=True)]
-
-
-def _probes(
-    name: Hashable, variables: Sequence[xr.Variable], dim: Hashable | None
-) -> list[tuple[int, np.ndarray]]:
-    """All values if they are few, or else the middle and the end of some files."""
-    lazy_bytes = sum(variable.nbytes for variable in variables if variable.chunks is not None)
-    if lazy_bytes <= _PROBED_BYTES:
-        return [(i, in_memory(variable, name).values) for i, variable in enumerate(variables)]
-    probes = []
-    for i in np.unique(np.linspace(0, len(variables) - 1, _PROBED_FILES).astype(int)).tolist():
-        variable = variables[i]
-        sizes = chunk_sizes(variable, dim, _PROBED_BYTES // _PROBED_FILES // 4)
-        for share in (0.5, 1):
-            starts = {d: int((variable.sizes[d] - size) * share) for d, size in sizes.items()}
-            block = variable.isel({d: slice(at, at + sizes[d]) for d, at in starts.items()})
-            probes.append((i, in_memory(block, name).values))
-    return probes
 
 
 def _default_is_unwritten(

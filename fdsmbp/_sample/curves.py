@@ -98,7 +98,7 @@ def _unmasked(values: ArrayLike) -> np.ndarray:
 
 
 def read_curves(data: Labelled, dim: Hashable) -> Curves:
-    """Check curves and lay them out for the kernels, without reading dask or large files."""
+    """Check curves and lay them out for the kernels. Lazy ones are at most probed, by `plain`."""
     position = positions(data, dim)
     if len(position) < 2:
         raise ValueError(
@@ -109,10 +109,10 @@ def read_curves(data: Labelled, dim: Hashable) -> Curves:
     if isinstance(data, xr.Dataset):
         arrays = curve_variables(data, dim)
         data = data.set_coords([name for name in data.data_vars if name not in arrays])
-        given, data = data.coords, plain(data, dim)
+        given, data = data.coords, plain(data, dim, probing=True)
         arrays = {name: data[name] for name in arrays}
     else:
-        given, data = data.coords, plain(data, dim)
+        given, data = data.coords, plain(data, dim, probing=True)
         arrays = {data.name: data}
     first = next(iter(arrays.values()))
     sample_dims = tuple(name for name in first.dims if name != dim)

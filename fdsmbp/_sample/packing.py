@@ -61,7 +61,7 @@ def applied(storage: Storage, variable: xr.Variable, keep: Collection[str] = ())
 def default_fill_of(variable: xr.Variable) -> float | None:
     """What netCDF holds where a variable that declares no fill value was never written."""
     stored = stored_type(variable)
-    if "original_shape" not in variable.encoding or stored.kind not in "fiu":
+    if not variable.encoding.get("original_shape") or stored.kind not in "fiu":
         return None
     if "_FillValue" in variable.encoding or "_FillValue" in variable.attrs:
         return None

@@ -15,11 +15,18 @@ Data = TypeVar("Data", xr.DataArray, xr.Dataset)
 _LOADED_BYTES = 2**28
 
 
-def plain(data: Data, dim: Hashable = None, units: Mapping[Hashable, Any] | None = None) -> Data:
+def plain(
+    data: Data,
+    dim: Hashable = None,
+    units: Mapping[Hashable, Any] | None = None,
+    *,
+    probing: bool = False,
+) -> Data:
     """Decode values as far as is safe, turn quantities into numbers and drop custom indexes.
 
     A large file that was opened without dask gets chunks that suit curves along `dim`.
-    Quantities are converted to the `units` that are listed under their name.
+    Quantities are converted to the `units` that are listed under their name. With
+    `probing`, as in a fit, a few lazy values may be read to see whether their valid range holds.
     """
     units = units or {}
     grown = {name for name in data.dims if name in data.coords and has_grown(data[name].variable)}
@@ -28,7 +35,7 @@ def plain(data: Data, dim: Hashable = None, units: Mapping[Hashable, Any] | None
         variable = without_quantity(variable, units.get(name))
         if is_on_disk(variable) and variable.nbytes > _LOADED_BYTES and variable.dtype != object:
             variable = variable.chunk(chunk_sizes(variable, dim))
-        return decoded(name, variable, joined=not grown.isdisjoint(variable.dims))
+        return decoded(name, variable, joined=not grown.isdisjoint(variable.dims), probing=probing)
 
     if dim in data.coords:
         warn_of_argument(dim, without_quantity(data.coords.variables[dim]))

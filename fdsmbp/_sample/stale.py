@@ -14,7 +14,8 @@ import xarray as xr
 
 from .. import _blocks
 from .._checks import warn
-from .kernels.storage import Flag, Storage, Tally
+from .chunks import probes
+from .kernels.storage import Flag, Storage, Tally, is_range_stale
 from .packing import (
     DEFAULT_FILL,
     LIMITS,
@@ -26,28 +27,32 @@ from .packing import (
     stored_type,
 )
 
-# Fill values that are no nearer to zero than these do not arise from arithmetic by chance.
-_REMOTE_BELOW, _REMOTE_ABOVE = -999, 32767
 
+def decoded(name: Hashable, variable: xr.Variable, *, joined: bool, probing: bool) -> xr.Variable:
+    """Apply what cannot be stale, and warn of whatever matters.
 
-def decoded(name: Hashable, variable: xr.Variable, *, joined: bool) -> xr.Variable:
-    """Apply what cannot be stale, and warn of whatever matters. Nothing lazy is computed."""
-    asked = storage_of(variable, default_fill_of(variable))
+    Lazy values stay so, but with `probing` a few are read before a range is applied to them.
+    """
+    default_fill = default_fill_of(variable)
+    asked = storage_of(
+        variable, default_fill if default_fill and _is_remote(default_fill) else None
+    )
     if asked.is_idle:
         return applied(asked, variable)
     trusted = _trusted(asked, variable, joined)
     attrs = {key: value for key, value in variable.attrs.items() if key in STORAGE_ATTRS}
+    readable = variable.chunks is None or (probing and trusted.has_range)
+    tallies = [asked.tally(block) for _, block in probes([variable])] if readable else []
+    if is_range_stale(tallies):  # after a change in place, or one that was saved
+        trusted = trusted.without_range()
     report = _Report(name, attrs, asked, trusted)
     if variable.chunks is None:
-        tally = asked.tally(variable.values)
-        if tally.range_cuts or tally.off_steps:  # as after a change in place
-            report = replace(report, trusted=trusted.without_range())
-        report.warn(tally)
+        report.warn(tallies[0])
     elif asked.is_packed:
         report.warn(None)
     else:
         variable = variable.copy(deep=False, data=_blocks.watched(variable.data, report.of_block))
-    result = applied(report.trusted, variable)
+    result = applied(trusted, variable)
     return xr.Variable(result.dims, result.data, result.attrs)
 
 
@@ -94,7 +99,12 @@ def _trusted(asked: Storage, variable: xr.Variable, joined: bool) -> Storage:
 def _is_trusted(flag: Flag, was_read: bool) -> bool:
     if flag.attribute == DEFAULT_FILL:
         return flag.value > 1e30  # the default of integers may also be a measurement
-    return was_read or not _REMOTE_BELOW < flag.value < _REMOTE_ABOVE
+    return was_read or _is_remote(flag.value)
+
+
+def _is_remote(fill: float) -> bool:
+    """Whether a fill value is so far from zero that arithmetic does not give it by chance."""
+    return not -999 < fill < 32767
 
 
 @dataclass(frozen=True)

@@ -8,10 +8,10 @@ import zarr
 from numpy.testing import assert_allclose, assert_array_equal
 
 from fdsmbp import open_curves
-from fdsmbp._io import decoding
 
 BOTH = pytest.mark.parametrize("lazy", [False, True])
 NUMBERS = np.random.default_rng(0).integers(10, 100, (20, 6))
+ALL_BUT_ONE = np.arange(20) != 4
 PACKING = {"scale_factor": 0.5, "add_offset": 273.0}
 
 
@@ -62,9 +62,9 @@ def test_saturated_bytes_and_complete_integers_stay_as_they_are(tmp_path):
 
 @pytest.mark.parametrize("dtype", ["u1", "i2"])
 def test_a_hole_that_the_probe_of_a_large_file_misses(tmp_path, monkeypatch, dtype):
-    monkeypatch.setattr(decoding, "_PROBED_BYTES", 100)
-    with open_curves(netcdf(tmp_path / "a.nc", dtype, NUMBERS, np.s_[1:]), lazy=True) as data:
-        assert_array_equal(data.v, only(np.s_[1:], NUMBERS))
+    monkeypatch.setattr("fdsmbp._sample.chunks._PROBED_BYTES", 100)
+    with open_curves(netcdf(tmp_path / "a.nc", dtype, NUMBERS, ALL_BUT_ONE), lazy=True) as data:
+        assert_array_equal(data.v, only(ALL_BUT_ONE, NUMBERS))
 
 
 def test_unwritten_labels_and_places_are_missing(tmp_path):
@@ -131,17 +131,18 @@ def test_a_ragged_array_with_a_lost_chunk_is_refused(tmp_path):
 
 
 @BOTH
-def test_the_reader_masks_labels_and_names_a_range_that_seems_stale(tmp_path, lazy):
+@pytest.mark.parametrize(("least", "fate"), [(-18, "treated as missing"), (10, "used")])
+def test_the_reader_masks_labels_and_names_a_range_that_may_be_stale(tmp_path, lazy, least, fate):
     data = xr.Dataset(
         {
-            "v": (("s", "t"), NUMBERS - 50.0, {"valid_min": 0.0}),
+            "v": (("s", "t"), NUMBERS - 50.0 + np.arange(6) / 7, {"valid_min": least}),
             "kind": ("s", np.arange(20) % 4, {"valid_max": 2}),
             "lon": ("s", np.arange(170.0, 190), {"valid_max": 180.0}),
         }
     )
     data.to_netcdf(tmp_path / "a.nc")
-    with pytest.warns(UserWarning, match="of 'v' lie outside the valid range.*delete valid_min"):
+    with pytest.warns(UserWarning, match=f"of 'v' lie outside their valid range, and are {fate}"):
         found = open_curves(tmp_path / "a.nc", lazy=lazy)
     with found:
-        assert_array_equal(found.v, data.v.where(data.v >= 0))
+        assert_array_equal(found.v, data.v if fate == "used" else data.v.where(data.v >= least))
         assert (found.kind.count(), found.lon.count()) == (15, 20)

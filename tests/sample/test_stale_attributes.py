@@ -75,9 +75,17 @@ def test_arithmetic_leaves_the_range_behind(tmp_path, chunks, name, change):
 )
 def test_the_first_files_range_does_not_mask_the_second(tmp_path, then):
     written(tmp_path / "a.nc", COUNTS, **RANGE, **KELVIN)
-    written(tmp_path / "b.nc", COUNTS, 40, **RANGE, scale_factor=0.013, add_offset=270.0)
+    written(tmp_path / "b.nc", COUNTS, 40, **RANGE, scale_factor=0.0013, add_offset=342.5)
     with xr.open_mfdataset(f"{tmp_path}/*.nc") as joined:
         assert_taken_as_they_are(then(joined.v), "valid_range")
+
+
+@BOTH
+@pytest.mark.parametrize("probed", [2**24, 600])
+def test_anomalies_that_were_saved_with_the_old_range(tmp_path, chunks, probed, monkeypatch):
+    monkeypatch.setattr("fdsmbp._sample.chunks._PROBED_BYTES", probed * 8)
+    path = written(tmp_path / "a.nc", np.tile(COUNTS - 5500.0, (3, 1)), valid_min=0.0)
+    assert_taken_as_they_are(opened(path, chunks), "valid_min")
 
 
 def test_a_join_is_seen_in_a_coordinate_that_has_grown(tmp_path):

@@ -9,6 +9,7 @@ import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 
 from fdsmbp._sample.curves import read_curves
+from fdsmbp._sample.plain import plain
 
 STORED = np.random.default_rng(0).integers(10, 100, (30, 12))
 LAND = np.arange(30) < 4
@@ -71,7 +72,7 @@ def test_stored_values_are_decoded(tmp_path, form, chunks, no_compute):
         warnings.catch_warnings(record=True, action="always") as told,
     ):
         with no_compute:
-            curves = read_curves(read, "t")
+            curves = read_curves(plain(read, "t"), "t")
         assert_array_equal(curves.values, expected)
     (warning,) = told
     assert all(key in str(warning.message) for key in stored.attrs)

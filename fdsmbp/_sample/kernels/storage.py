@@ -1,5 +1,6 @@
 """Stored numbers become values: unpacked, and missing where they are flagged or out of range."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -34,10 +35,12 @@ class Tally(NamedTuple):
     n_wrapped: int  # negative numbers that stand for large unsigned ones
     off_steps: bool  # whether some values cannot come from stored integers
 
-    @property
-    def range_cuts(self) -> bool:
-        """Invalid values are rare or take a few codes; a range that masks others is stale."""
-        return self.n_codes > MOST_CODES and self.n_outside > self.size / 4
+
+def is_range_stale(tallies: Sequence[Tally]) -> bool:
+    """Invalid values are rare or take a few codes, and a range of integers is of whole steps."""
+    share = sum(tally.n_outside for tally in tallies) / max(1, sum(tally.size for tally in tallies))
+    cuts = share > 1 / 4 and any(tally.n_codes > MOST_CODES for tally in tallies)
+    return cuts or any(tally.off_steps for tally in tallies)
 
 
 @dataclass(frozen=True)
@@ -119,8 +122,9 @@ class Storage:
         if self.steps is None or values.dtype.kind != "f":
             return False
         size, origin = self.steps
+        precision = float(np.finfo(values.dtype).eps)
         values = values[np.isfinite(values)].astype(float)
-        rounding = 4 * np.finfo(np.float32).eps * (abs(values) + abs(origin)) / abs(size)
+        rounding = precision * (abs(values) + abs(values - origin)) / abs(size)
         count = (values - origin) / size
         return bool(np.any(abs(count - np.rint(count)) > 0.01 + rounding))
 
