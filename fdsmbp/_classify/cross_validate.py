@@ -4,13 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
+from hashlib import blake2b
 
 import numpy as np
 import pandas as pd
+import scipy
 import xarray as xr
 
 from .. import _blocks
-from .._checks import check_count, check_positive
+from .._checks import check_count, check_positive, warn
 from .._density.gridded import Bandwidth
 from .._fpca.decompose import check_fittable
 from .._fpca.long_curves import Need
@@ -20,9 +22,11 @@ from .._sample.argument import Labelled
 from .._sample.curves import Curves, PerCurve, read_curves
 from .._sample.missing import Missing
 from .._sample.results import SAMPLES, Field, assemble
-from .labels import Priors, codes, is_labelled, present_groups, read_labels
+from .kernels.folds import has_one_subject, split_lone_subjects
+from .labels import Priors, codes, present_groups, read_labels
 from .saved import group_field
 from .settings import BasisName, Settings, read_settings
+from .subjects import label_dims, read_subjects, subject_codes
 from .train import labelled_fit, train
 
 _MAX_BYTES = 2**31
@@ -65,8 +69,10 @@ def cross_validate(
     test_size
         The share of each class to hold out. At least one curve of each stays for training.
     groups
-        The subject, site or batch of each curve, as a coordinate's name or a DataArray. Curves
-        with the same value are held out together, so the error is that on new subjects.
+        The subject, site or batch of each curve, as the name of a coordinate or a dimension, or a
+        DataArray. Curves with the same value are held out together, so the error is that on new
+        subjects. By default, exact copies stay together, and so do the curves that share one entry
+        of `labels`, such as replicates along a dimension that it lacks.
     n_components
         As in `fit_classifier`; a list compares several on the same splits, along a new axis.
     metric, basis, bandwidth, priors, missing, variable_scale, robust
@@ -106,25 +112,37 @@ def cross_validate(
     sample = read_curves(curves, dim)
     for trial in trials:
         check_fittable(sample, Need(trial.n_components))
-    subject = None if groups is None else sample.per_curve(groups, "groups")
+    given = read_subjects(sample, labels, groups)
     names, place, rows, truth = _usable_curves(sample, labels, trials[0])
-    if subject is None:
-        is_test = _splits(np.bincount(truth), test_size, repeats, seed)
+    subject = np.arange(len(place))
+    if given is not None:
+        subject = subject_codes(_blocks.gather(given)[0].ravel()[place])
+    if groups is None:
+        _warn_of_repeated_labels(sample, label_dims(sample, labels), place, truth)
+        subject = _with_copies(rows, truth, subject, names)
     else:
-        subject = _blocks.gather(subject)[0].ravel()[place]
+        _warn_of_parted_copies(rows, subject)
+    n_subjects = int(subject.max()) + 1
+    together = groups is not None or n_subjects < len(place)
+    if together:
         is_test = _splits_by_subject(truth, subject, test_size, repeats, seed)
+    else:
+        is_test = _splits(np.bincount(truth), test_size, repeats, seed)
 
     confusion = np.zeros((len(trials), repeats, len(names), len(names)), dtype=int)
     brier = np.empty((len(trials), repeats))
     for repeat, test in enumerate(is_test):
         part = replace(sample, values=rows[~test], sample_dims=("curve",), coords={})
         for i, trial in enumerate(trials):
-            fitted = train(part, truth[~test], trial, names).classifier
+            fitted = train(
+                part, truth[~test], subject[~test] if together else None, trial, names
+            ).classifier
             complete, score, valid, _, known = fitted.basis.read(rows[test], missing)
             # A curve whose few points no training curve has gets the prior.
             posterior = np.tile(fitted.prior, (len(valid), 1))
-            found = fitted.posteriors(complete[valid], score[valid])[0]
-            posterior[valid] = fitted.tempered(found, known[valid])
+            if valid.any():
+                found = fitted.rate(complete[valid], score[valid])[0]
+                posterior[valid] = fitted.tempered(found, known[valid])
             np.add.at(confusion[i, repeat], (truth[test], posterior.argmax(axis=1)), 1)
             brier[i, repeat] = ((posterior - np.eye(len(names))[truth[test]]) ** 2).sum(1).mean()
     error = 1 - np.trace(confusion, axis1=2, axis2=3) / is_test.sum(axis=1)
@@ -159,7 +177,7 @@ def cross_validate(
         basis=basis,
         metric=metric,
         n_valid=len(place),
-        n_subjects=None if subject is None else len(pd.unique(subject)),
+        n_subjects=n_subjects if together else None,
         **trials[0].attrs(),
     )
     return assemble(sample, fields, coords).assign_attrs(attrs)
@@ -188,6 +206,56 @@ def _usable_curves(
     return names[present], place, rows[place], np.searchsorted(present, code[place])
 
 
+def _copies(rows: np.ndarray) -> np.ndarray:
+    """The same number for curves with the same values and gaps, in order of appearance."""
+    plain = (np.where(np.isnan(row), np.nan, row + 0.0) for row in rows)
+    return pd.factorize(np.array([blake2b(row.tobytes()).hexdigest() for row in plain], object))[0]
+
+
+def _with_copies(
+    rows: np.ndarray, truth: np.ndarray, subject: np.ndarray, names: np.ndarray
+) -> np.ndarray:
+    """Join the subjects that share a curve, but leave each class something to hold out."""
+    copy, n, each = _copies(rows), len(rows), np.arange(len(rows))
+    links = scipy.sparse.coo_array((np.ones(n), (subject, n + copy)), shape=(2 * n, 2 * n))
+    joined = scipy.sparse.csgraph.connected_components(links, directed=False)[1][subject]
+    lone = has_one_subject(truth, joined) & (np.bincount(truth) > 1)
+    if lone.any():
+        warn(
+            f"All the curves of each of the classes {names[lone].tolist()} share one entry of the "
+            "labels or are linked by copies, so they cannot be held out together. If they are "
+            "replicates, the error is too low; name the subject of each curve in groups=."
+        )
+    for finer in (subject, copy, each):
+        joined = split_lone_subjects(truth, joined, finer)
+    return joined
+
+
+def _warn_of_parted_copies(rows: np.ndarray, subject: np.ndarray) -> None:
+    if n_parted := int((~has_one_subject(_copies(rows), subject)).sum()):
+        warn(
+            f"{n_parted} curves have exact copies with another value of groups, which makes the "
+            "error too low; give copies the same value in groups=, or drop them."
+        )
+
+
+def _warn_of_repeated_labels(
+    sample: Curves, dims: _blocks.Dims, place: np.ndarray, truth: np.ndarray
+) -> None:
+    """Labels that were spread over replicates no longer say which curves share an entry."""
+    index = dict(zip(sample.sample_dims, np.unravel_index(place, sample.shape), strict=True))
+    for dim in dims if len(dims) > 1 else ():
+        rest = [other for other in dims if other != dim]
+        line = np.unique([index[other] for other in rest], axis=1, return_inverse=True)[1].ravel()
+        repeats = len(np.unique([line, index[dim]], axis=1).T) > 1.5 * (line.max() + 1)
+        if repeats and has_one_subject(line, truth).all():
+            warn(
+                f"The labels never change along {dim!r}. If those curves are replicates, the error "
+                f"is too low; name what they have in common, as in groups={rest[0]!r}."
+            )
+            return
+
+
 def _splits(count: np.ndarray, test_size: float, repeats: int, seed: int) -> np.ndarray:
     """Which curves each repeat holds out, for curves sorted by group."""
     n_test = np.minimum(np.floor(count * test_size + 0.5), count - 1)
@@ -205,13 +273,8 @@ def _splits_by_subject(
     truth: np.ndarray, subject: np.ndarray, test_size: float, repeats: int, seed: int
 ) -> np.ndarray:
     """Hold out subjects in random order, each if that brings the classes nearer their share."""
-    if not is_labelled(subject).all():
-        raise ValueError(
-            "groups is missing for some labelled curves; give each a value of its own."
-        )
-    code = pd.factorize(subject)[0]
-    table = np.zeros((code.max() + 1, truth.max() + 1))
-    np.add.at(table, (code, truth), 1)
+    table = np.zeros((subject.max() + 1, truth.max() + 1))
+    np.add.at(table, (subject, truth), 1)
     total, rng = table.sum(axis=0), np.random.default_rng(seed)
     held = np.zeros((repeats, len(table)), dtype=bool)
     for chosen in held:
@@ -225,4 +288,4 @@ def _splits_by_subject(
             f"None of the {len(table)} values of groups can be held out without taking a whole "
             "class from training; each class needs curves from at least two of them."
         )
-    return held[:, code]
+    return held[:, subject]

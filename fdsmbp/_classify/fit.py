@@ -16,7 +16,8 @@ from .._sample.missing import Missing
 from .labels import Priors, read_labels
 from .saved import write_model
 from .settings import BasisName, read_settings
-from .train import train
+from .subjects import read_subjects
+from .train import train, with_typicality
 
 
 def fit_classifier(
@@ -24,6 +25,7 @@ def fit_classifier(
     dim: Hashable,
     labels: PerCurve,
     *,
+    groups: PerCurve | None = None,
     metric: MetricName = "auto",
     n_components: int | None = None,
     basis: BasisName = "auto",
@@ -52,10 +54,16 @@ def fit_classifier(
     labels
         The group of each curve: a coordinate's name or a DataArray, of any type. Curves whose
         label is NaN, None or "" are left out; -1 is a label like any other.
+    groups
+        The subject, site or batch of each curve, as the name of a coordinate or a dimension, or a
+        DataArray. Curves with the same value are held out together when settings are chosen, so
+        that posteriors and `is_outlier` suit new subjects. By default those are the curves that
+        share one entry of `labels`, such as replicates along a dimension that it lacks.
     metric
-        What the scores describe: the curves' "values", their "shape" (local slope and curvature,
-        which tolerates differences in timing and ignores level), or "both". "auto" draws on
-        each as far as the training curves warrant, or on values if `basis` or `bandwidth` is given.
+        What the scores describe: the curves' "values", their "shape" (local slope, curvature and
+        recurring patterns, which tolerate differences in timing and ignore level), or "both".
+        "auto" draws on each as far as the training curves warrant, or on values if `basis` or
+        `bandwidth` is given.
     n_components
         The number of principal components.
     basis
@@ -66,7 +74,7 @@ def fit_classifier(
     bandwidth
         The kernel's standard deviation: "silverman" for each group and score, a number, or one
         per component. Each of these gives a single rule. "auto" also tunes the kernel's shape,
-        and averages the posteriors of a committee of up to 14 rules.
+        and averages the posteriors of a committee of up to 10 rules.
     priors
         By default the groups' shares of the training curves. Otherwise "equal", a mapping from
         label to weight, or weights in the order of the sorted labels.
@@ -96,5 +104,6 @@ def fit_classifier(
     )
     sample = read_curves(curves, dim)
     check_fittable(sample, Need(settings.n_components))
-    trained = train(sample, read_labels(sample, labels), settings)
+    label, subject = read_labels(sample, labels), read_subjects(sample, labels, groups)
+    trained = with_typicality(train(sample, label, subject, settings), settings)
     return write_model(sample, trained, **settings.attrs())

@@ -27,9 +27,13 @@ def predict_groups(model: xr.Dataset, curves: Labelled, missing: Missing | None)
     classifier = read_model(model)
     sample, per_group = read_new_curves(model, curves), (len(classifier.groups),)
     outputs = {"posterior": (per_group, float, np.nan), "log_density": ((), float, np.nan)}
-    marks = outlier_measure(read_fence(model, classifier.basis), own=True)
-    measures = [Measure(classifier.posteriors, outputs), marks]
+    outputs |= {"typicality": ((), float, np.nan)} if classifier.typicality else {}
+    measures = [Measure(classifier.rate, outputs)]
+    if not classifier.typicality:
+        measures.append(outlier_measure(read_fence(model, classifier.basis), own=True))
     found = measure_new(sample, classifier.basis, missing or model.attrs["missing"], measures, 0)
+    if classifier.typicality:
+        found["is_outlier"] = found["typicality"] < model.attrs["false_alarm_rate"]
     warn_if_most_are_outliers(found)
     names = with_no_label(classifier.groups)
     if names.dtype == object and _blocks.is_lazy(found["valid"]):
@@ -48,6 +52,9 @@ def predict_groups(model: xr.Dataset, curves: Labelled, missing: Missing | None)
         "is_outlier": outlier_field(found["is_outlier"]),
         "valid": valid_field(found["valid"]),
     }
+    if classifier.typicality:
+        title = "share of the predicted group's curves that are stranger"
+        fields["typicality"] = Field((SAMPLES,), found["typicality"], title, "1")
     return assemble(sample, fields, {"group": group_field(classifier.groups)})
 
 

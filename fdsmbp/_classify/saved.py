@@ -17,6 +17,13 @@ from .kernels.classifier import Classifier
 from .kernels.contrast import between_groups, group_quantiles, steepness
 from .kernels.mixtures import Member, Mixture
 from .kernels.views import Training
+from .saved_features import (
+    feature_attrs,
+    pattern_fields,
+    read_patterns,
+    read_typicality,
+    typicality_fields,
+)
 from .train import Trained
 
 _SMALL_MATRICES = 2**17  # values; larger identity matrices are left out
@@ -66,6 +73,9 @@ def write_model(curves: Curves, training: Trained, **settings: Any) -> xr.Datase
             "eigenfunction",
         ),
         "member_basis": per_member(kinds, "kind of basis"),
+        "member_weight": per_member(
+            [m.weight for m in classifier.members], "part of the committee"
+        ),
         "member_components": per_member([r.n_components for r in rules], "number of components"),
         "member_shape": per_member(
             [r.shape if isinstance(r.shape, str) else "given" for r in rules], "shape of the kernel"
@@ -108,9 +118,11 @@ def write_model(curves: Curves, training: Trained, **settings: Any) -> xr.Datase
             "kernel_correlation", matrices, "correlation matrix of the kernel", "1"
         )
     settings["kernel_axes"] = "tilted" if "kernel_correlation" in fields else "upright"
-    fence = fence_of(training.fit, smallest_group=int(training.count.min()))
     fields |= basis_fields(curves, classifier.basis) | shape_fields(classifier.shape)
-    fields |= fence_fields(fence)
+    fields |= pattern_fields(classifier.patterns) | typicality_fields(classifier)
+    if not classifier.typicality:
+        fence = fence_of(training.fit, smallest_group=int(training.count.min()))
+        fields, settings = fields | fence_fields(fence), settings | fence_attrs(fence)
     coords = component_axis(d) | {
         "group": group_field(classifier.groups),
         "quantile": Field(("quantile",), np.array(QUANTILES), "quantile", "1"),
@@ -123,7 +135,7 @@ def write_model(curves: Curves, training: Trained, **settings: Any) -> xr.Datase
         fields["confusion"] = Field(("group", "predicted_group"), committee.confusion, title)
         coords["predicted_group"] = group_field(classifier.groups, "predicted_group")
     metric = "values"
-    if classifier.shape:
+    if classifier.shape or classifier.patterns:
         metric = "both" if np.nan_to_num(classifier.basis.functions).any() else "shape"
     attrs = fitted_attrs(
         "classifier",
@@ -136,7 +148,7 @@ def write_model(curves: Curves, training: Trained, **settings: Any) -> xr.Datase
         n_components=d,
         basis=", ".join(dict.fromkeys(kinds)),
         selection_brier=committee.brier if committee else None,
-        **fence_attrs(fence),
+        **feature_attrs(classifier),
         **settings,
     )
     return assemble(curves, fields, coords).assign_attrs(attrs)
@@ -164,6 +176,9 @@ def read_model(model: xr.Dataset) -> Classifier:
     """Check a model and unpack it."""
     upright = check_fitted(model, ("classifier",)) and model.attrs.get("kernel_axes") == "upright"
     needs = {k: dims for k, dims in _NEEDS.items() if not (upright and k == "kernel_correlation")}
+    # Members of older models have equal weights, and their features follow from `metric`.
+    if weighted := "n_shape_scores" in model.attrs:
+        needs["member_weight"] = ("member",)
     check_fitted(model, ("classifier",), needs)
     value = {
         name: model[name].transpose(*dims).values
@@ -183,14 +198,18 @@ def read_model(model: xr.Dataset) -> Classifier:
         covariance = (correlation * np.outer(sd, sd))[:d, :d]
         return Mixture(value["kernel_centre"][rows, :d], value["kernel_weight"][rows], covariance)
 
+    weight = value["member_weight"] if weighted else np.ones(model.sizes["member"])
+    weight = weight / weight.sum()
     members = [
-        Member([density((m, g)) for g in range(len(index))], starts[index].tolist())
+        Member([density((m, g)) for g in range(len(index))], starts[index].tolist(), weight[m])
         for m, index in enumerate(value["basis_index"])
     ]
     basis = basis_of(model, functions[present])
     prior = value["prior"] / value["prior"].sum()
-    shape, known = read_shape(model, basis, FINE), model.attrs.get("usual_known", 1.0)
-    return Classifier(storable_values(value["group"]), prior, basis, members, shape, known)
+    shape = read_shape(model, basis, FINE) if model.attrs.get("n_shape_scores", True) else None
+    patterns = read_patterns(model, basis) if "n_pattern_scores" in model.attrs else None
+    groups, known = storable_values(value["group"]), model.attrs.get("usual_known", 1.0)
+    return Classifier(groups, prior, basis, members, shape, patterns, known, read_typicality(model))
 
 
 def _check_whole(model: xr.Dataset, value: dict[str, np.ndarray]) -> None:

@@ -6,30 +6,34 @@ import numpy as np
 
 from .. import _blocks
 from .._blocks.kernels.lottery import quotas
+from .._blocks.schedulers import on_threads
 from .._checks import warn
 from .._density.kernels.neighbours import nearest_neighbours
 from .._fpca.decompose import Decomposition, decompose, warn_of_dominant_curves
-from .._fpca.kernels.components import fixed_signs
 from .._fpca.kernels.sample import evenly
-from .._fpca.kernels.shape import ShapeMap
 from .._fpca.kernels.wild import ABSURD
 from .._fpca.long_curves import Need
 from .._fpca.subsample import draw_curves
 from .._sample.curves import Curves
 from .kernels import candidates
 from .kernels.bayes_rules import Groups, Rule
-from .kernels.classifier import Classifier
+from .kernels.classifier import Classifier, centred_values
 from .kernels.committee import Committee, choose
-from .kernels.mixtures import Member, Mixture, condense
-from .kernels.views import Training, View
+from .kernels.densities import estimate_densities
+from .kernels.folds import deal_folds, split_lone_subjects
+from .kernels.typicality import Space, fit_typicality
+from .kernels.views import PATTERNS, Training, View
 from .kernels.windows import find_windows
 from .labels import find_groups, group_codes, group_priors, is_labelled, present_groups
 from .settings import Settings
+from .subjects import drawn_subjects
 
 _MAX_KERNELS = 24_000  # in a model; also the most curves that the densities rest on
+_COMMITTEE_KERNELS = 4000  # each costs time in every prediction, and more gain little
 _MAX_DRAWN_VALUES = 2**25
 _MAX_SEARCHED = 1200
-_COMMITTEE = (4, 14)
+_COMMITTEE = (4, 8)  # members beside those on patterns
+_RATED = (500, 8)  # curves that typicality rests on: so many, or so many for each group
 _MAX_RANK = 512  # global components within which other bases are found
 _LONG_RANK = 96  # the same, where each further one would cost time in every read
 _NOISE = 1e-10  # components with less of the first one's variance are too inexact to choose
@@ -47,14 +51,20 @@ class Trained:
     committee: Committee | None
     fit: Decomposition
     training: Training
+    telling: Space
 
 
 def train(
-    curves: Curves, label: _blocks.Array, settings: Settings, titles: np.ndarray | None = None
+    curves: Curves,
+    label: _blocks.Array,
+    subject: _blocks.Array | None,
+    settings: Settings,
+    titles: np.ndarray | None = None,
 ) -> Trained:
     """Read the curves twice, choose the rules and estimate their densities.
 
-    `titles` names the groups where `label` holds only their codes.
+    Curves with the same `subject` are held out together. `titles` names the groups where `label`
+    holds only their codes.
     """
     fit, names = labelled_fit(curves, label, settings)
     size = min(_MAX_KERNELS, max(1000, _MAX_DRAWN_VALUES // curves.values.shape[-1]))
@@ -63,16 +73,43 @@ def train(
     present = present_groups(names, draw.count)
     names, count = names[present], draw.count[present]
     prior = group_priors(settings.priors, names, count)
-    training = _training(fit, draw.rows, np.searchsorted(present, draw.group), settings)
+    if subject is not None:
+        subject = drawn_subjects(curves, subject, draw.ticket, settings.shared.seed)
+    training = _training(fit, draw.rows, np.searchsorted(present, draw.group), subject, settings)
 
     views, rules = _candidates(fit, training, settings)
     committee = _committee(training, views, rules, count, prior, names, settings)
-    rules = committee.rules if committee else rules[:1]
-    members, functions, bases, shape = _members(training, views, rules, count, names)
-    basis = replace(training.basis, functions=functions)
-    classifier = Classifier(names, prior, basis, members, shape, float(np.median(fit.drawn_known)))
+    rules, weights = (committee.rules, committee.weights) if committee else (rules[:1], [1.0])
+    n_kernels = _MAX_KERNELS if len(rules) == 1 else min(_MAX_KERNELS, _COMMITTEE_KERNELS)
+    estimate = estimate_densities(training, views, rules, weights, count, names, n_kernels)
+    members, functions, bases, shape, patterns, telling = estimate
+    basis, known = replace(training.basis, functions=functions), float(np.median(fit.drawn_known))
+    classifier = Classifier(names, prior, basis, members, shape, patterns, known)
     kinds = [views[rule.view].kind if rule.basis == "global" else rule.basis for rule in rules]
-    return Trained(classifier, rules, kinds, bases, count, committee, fit, training)
+    return Trained(classifier, rules, kinds, bases, count, committee, fit, training, telling)
+
+
+def with_typicality(trained: Trained, settings: Settings) -> Trained:
+    """Also able to tell curves that are of none of the groups, if enough can be held out."""
+    training, classifier = trained.training, trained.classifier
+    guess = training.group.copy()
+    if trained.committee:
+        guess[training.original[training.searched]] = trained.committee.predicted
+    most = max(_RATED[0], _RATED[1] * len(trained.count))
+    rated = _evenly_by_group(training.group[training.distinct], most)
+    index, spaces = training.distinct[rated], {}
+    if settings.metric != "shape" or not classifier.patterns:
+        centred = centred_values(training.basis, training.rows[index])
+        spaces["values"] = Space(centred, training.basis.metric)
+    if classifier.patterns:
+        centred = classifier.patterns.centred(training.rows[index])
+        spaces["patterns"] = Space(centred, training.patterns.gain**2)
+    if trained.telling.weight.any():
+        spaces["scores"] = Space(trained.telling.rows[rated], trained.telling.weight)
+    group, share = training.group[index], trained.count / trained.count.sum()
+    fold = deal_folds(group, training.subject[index])
+    typicality = fit_typicality(spaces, group, guess[index], fold, share)
+    return replace(trained, classifier=replace(classifier, typicality=typicality))
 
 
 def labelled_fit(
@@ -98,8 +135,13 @@ def _blank(rows: np.ndarray, labels: np.ndarray) -> tuple[np.ndarray]:
 
 
 def _training(
-    fit: Decomposition, rows: np.ndarray, group: np.ndarray, settings: Settings
+    fit: Decomposition,
+    rows: np.ndarray,
+    group: np.ndarray,
+    subject: np.ndarray | None,
+    settings: Settings,
 ) -> Training:
+    kept = np.arange(len(rows))
     if screen := fit.screen or fit.doubt:
         # Where most of a group lies far out, that is what the group is like.
         wild = screen.is_wild(rows)
@@ -111,7 +153,8 @@ def _training(
                 f"{n_absurd} of the training curves lie thousands of times further out than the "
                 "others do, and were left out. If they hold fill values, mask those first."
             )
-        rows, group = (rows[~wild], group[~wild]) if fit.screen else (rows, group)
+        if fit.screen:
+            rows, group, kept = rows[~wild], group[~wild], kept[~wild]
     rank = max(_MAX_RANK, fit.count_components(settings.n_components or 1, 1))
     basis = fit.basis.first(rank)
     score = basis.scores(rows)
@@ -123,12 +166,17 @@ def _training(
         np.abs(np.diff(score, axis=0)).max(axis=1) <= 1e-9 * distance[1:]
     )
     original = np.maximum.accumulate(np.arange(len(rows)) * np.append(True, ~copy))
+    related = original if subject is None else subject[kept[order]][original]
+    related = split_lone_subjects(group, related, original)
+    searched = _evenly_by_group(group, _MAX_SEARCHED)
+    return Training(basis, rows, score, group, original, related, searched)
+
+
+def _evenly_by_group(group: np.ndarray, most: int) -> np.ndarray:
+    """The indices of at most so many curves, shared equally among the sorted groups."""
     size = np.bincount(group)
-    starts, allowed = np.cumsum(size) - size, quotas(size, _MAX_SEARCHED)
-    searched = [
-        start + evenly(n, most) for start, n, most in zip(starts, size, allowed, strict=True)
-    ]
-    return Training(basis, rows, score, group, original, np.concatenate(searched))
+    parts = zip(np.cumsum(size) - size, size, quotas(size, most), strict=True)
+    return np.concatenate([start + evenly(n, allowed) for start, n, allowed in parts])
 
 
 def _candidates(
@@ -153,13 +201,18 @@ def _candidates(
         return [view], candidates.on_given_basis(basis, d, settings.bandwidth, largest)
 
     views: list[View | None] = []
-    if metric != "values":
+    if metric != "values" and training.is_large and not d:
+        views += training.of_patterns_of_all(metric != "shape", on_threads)
+        if metric != "auto":
+            views += _of_shape(training, metric == "both", candidates.SHAPE_DIMENSION, True)
+    elif metric != "values":
         shape_d = d or candidates.SHAPE_DIMENSION
         if metric != "auto":
             views += _of_shape(training, metric == "both", shape_d, not d)
         else:
             views += training.of_shape(False, shape_d, not d)
             views += [] if d else training.of_shape(True, 0, True)
+        views += [] if d else training.of_patterns(metric != "shape")
     if metric != "shape":
         views += [training.principal(d or 24), None if d else training.discriminant_of_values()]
         if n_groups <= candidates.FEW_GROUPS:
@@ -169,8 +222,10 @@ def _candidates(
     found, rules = [view for view in views if view], []
     for number, view in enumerate(found):
         most = d or len(view.functions)
-        most = most if d or view.kind.startswith("discriminant") else min(most, largest)
-        rules += candidates.on_view(number, view.kind, most, bool(d), n_groups)
+        most = most if d or view.discriminates else min(most, largest)
+        rules += candidates.on_view(
+            number, view.kind, most, bool(d), n_groups, len(training.members_of(view))
+        )
     return found, rules
 
 
@@ -219,15 +274,17 @@ def _committee(
         return None
     # Large samples need less averaging, and more kernels for each member.
     size = int(np.clip(_MAX_KERNELS // count.sum(), *_COMMITTEE))
+    seated = next((number for number, view in enumerate(views) if view.kind == PATTERNS), None)
     committee = choose(
         [training.searched_scores(view) for view in views],
         training.group[training.searched],
-        training.original[training.searched],
+        deal_folds(training.group[training.searched], training.subject[training.searched]),
         share,
         prior,
         rules,
         size if settings.bandwidth == "auto" else 1,
-        len(training.group) / len(training.searched),
+        [len(training.members_of(view)) / len(training.searched) for view in views],
+        None if training.is_large else seated,
     )
     if committee is None:
         raise ValueError(
@@ -237,53 +294,3 @@ def _committee(
             'bandwidth="silverman".'
         )
     return committee
-
-
-def _members(
-    training: Training, views: list[View], rules: list[Rule], count: np.ndarray, names: np.ndarray
-) -> tuple[list[Member], np.ndarray, list[tuple[str, int]], ShapeMap | None]:
-    """Each rule's densities, the functions in use end to end, each basis's name and length, and
-    the map that adds shape to the first scores."""
-    members, bases, share = {}, [], count / count.sum()
-    functions: list[np.ndarray] = []
-    loadings = []
-    # The more scores a kernel has, the fewer kernels a model has room for.
-    n_kernels = _MAX_KERNELS * 24 // max(24, *(rule.n_components for rule in rules)) // len(rules)
-    in_use = {(views[rule.view].shape is None, rule.view, rule.basis) for rule in rules}
-    for _, number, kind in sorted(in_use):
-        users, view = [r for r in rules if (r.view, r.basis) == (number, kind)], views[number]
-        d = max(rule.n_components for rule in users)
-        if kind == "global":
-            titles, stack = [view.name], view.functions[None, :d]
-            groups, turn = (
-                Groups(training.all_scores(view)[:, :d], training.group, share),
-                np.eye(d),
-            )
-            if view.kind.startswith("discriminant") and len(names) > candidates.MANY_GROUPS:
-                turn = groups.frame("pooled")[0] if groups.rank("pooled") == d else turn
-                stack, groups = turn.T @ stack, Groups(groups.score @ turn, training.group, share)
-            loadings += [] if view.shape is None else [view.shape[:, :d] @ turn]
-        else:
-            titles = [f"group {name}" for name in names] if kind == "group" else [kind]
-            groups = Groups(training.score, training.group, share)
-            stack = groups.frame(kind)[: len(titles), :, :d].mT @ training.basis.functions
-            signs = np.array([fixed_signs(each, training.basis) for each in stack])
-            groups.orient(kind, signs)
-            stack *= signs[:, :, None]
-        first = sum(map(len, functions))
-        columns = [first + d * group * (kind == "group") for group in range(len(names))]
-        for rule in users:
-            members[rule] = Member(_densities(groups, rule, n_kernels), columns)
-        functions.extend(stack)
-        bases += [(title, d) for title in titles]
-    shape = training.shape_map(np.hstack(loadings)) if loadings else None
-    return [members[rule] for rule in rules], np.vstack(functions), bases, shape
-
-
-def _densities(groups: Groups, rule: Rule, n_kernels: int) -> list[Mixture]:
-    allowed = quotas(groups.size, n_kernels)
-    parts = zip(groups.size, groups.kernel_covariances(rule), allowed, strict=True)
-    return [
-        condense(Mixture(groups.centres(rule, g), np.full(n, 1 / n), covariance), most)
-        for g, (n, covariance, most) in enumerate(parts)
-    ]

@@ -25,16 +25,14 @@ def shape_fields(shape: ShapeMap | None) -> dict[str, Field]:
         "shape_mean": (shape.mean, "mean of the feature of shape"),
         "shape_loading": (shape.loading, "weight of the feature in a score"),
     }
-    if shape.bank.thresholds.size:
-        parts["shape_threshold"] = (shape.bank.thresholds, "threshold of a filter's response")
-    return {name: Field((_NEEDS | _THRESHOLDS)[name], *part) for name, part in parts.items()}
+    return {name: Field(_NEEDS[name], *part) for name, part in parts.items()}
 
 
 def read_shape(fitted: xr.Dataset, basis: Basis, detail: Detail) -> ShapeMap | None:
     """None for a fit that uses values alone, as all of format 1 do."""
     if fitted.attrs.get("metric", "values") == "values":
         return None
-    needs = _NEEDS | (_THRESHOLDS if detail.quantiles else {})
+    needs = _NEEDS | (_THRESHOLDS if "shape_threshold" in fitted else {})
     check_fitted(fitted, [fitted.attrs["smbp_kind"]], needs)
     spread, mean, loading, *rest = (fitted[k].transpose(*dims).values for k, dims in needs.items())
     bank = FilterBank(basis.position, basis.used, detail, spread, rest[0] if rest else mean[:0])

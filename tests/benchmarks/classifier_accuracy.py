@@ -1,4 +1,4 @@
-"""Compare the default classifier with published results, tuned k-NN and a random forest.
+"""Compare the default classifier's error with published results, tuned k-NN and a random forest.
 
 Run as `python tests/benchmarks/classifier_accuracy.py DATA_FOLDER`.
 """
@@ -8,8 +8,9 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 from classifier_peers import scores, tuned_knn
-from common import LABELS, field, l2_rows, labelled_sets, load, print_table, run_parts, timed
+from common import LABELS, field, l2_rows, labelled_sets, load, print_table, run_parts
 
 import fdsmbp
 
@@ -22,25 +23,57 @@ def archive_sets(folder):
     return splits, published, list(sets)[::2]
 
 
+def tested(train, test):
+    """The model, and each test curve's posterior, known group and mark."""
+    model = fdsmbp.fit_classifier(train, "t", "label")
+    result = fdsmbp.predict(model, test)
+    truth = test.label.values[:, None] == result.group.values
+    return model, result.posterior.values, truth, result.is_outlier.values
+
+
+def error_and_brier(posterior, truth):
+    wrong = posterior.argmax(axis=1) != truth.argmax(axis=1)
+    return wrong.mean(), ((posterior - truth) ** 2).sum(axis=1).mean()
+
+
 def archive(options):
     splits, published, tuned_on = archive_sets(options.data)
-    sure, sizes = [], []
-    for name, (train, test) in splits.items():
-        model = fdsmbp.fit_classifier(train, "t", "label")
-        result = fdsmbp.predict(model, test)
-        right = result.label.values == test.label.values
-        published.loc[name, "ours"] = 1 - right.mean()
-        sure.append(right[result.posterior.max("group").values >= 0.9])
+    stated, right, sizes = [], [], []
+    for name, split in splits.items():
+        model, posterior, truth, marked = tested(*split)
+        published.loc[name, ["error", "brier"]] = error_and_brier(posterior, truth)
+        published.loc[name, "marked"] = marked.mean()
+        stated.extend(posterior.max(axis=1))
+        right.extend(posterior.argmax(axis=1) == truth.argmax(axis=1))
         sizes.append(model.nbytes)
-    errors, tuned = (
-        published[["ours", "error_MiniROCKET", "error_HC2"]],
-        published.index.isin(tuned_on),
-    )
-    parts = {"Not tuned on": errors[~tuned], "Tuned on": errors[tuned], "All": errors}
-    rows = ([title, len(part), *part.mean()] for title, part in parts.items())
-    print_table("Mean error", ["Sets", "Number", "fdsmbp", "MiniRocket", "HIVE-COTE 2"], rows)
-    print(f"\nRight where the posterior is 0.9 or more: {np.concatenate(sure).mean():.1%}")
-    print(f"Largest model: {max(sizes) / 1e6:.1f} MB")
+    table = published[["error", "error_MiniROCKET", "error_HC2", "brier", "marked"]]
+    tuned = published.index.isin(tuned_on)
+    parts = {"Not tuned on": table[~tuned], "Tuned on": table[tuned], "All": table}
+    rows = [[name, *row] for name, row in table.iterrows()]
+    rows += [[f"{title} ({len(part)})", *part.mean()] for title, part in parts.items()]
+    header = ["Sets", "Error", "MiniRocket", "HIVE-COTE 2", "Brier", "False alarms"]
+    print_table("The archive's own splits", header, rows)
+    calls = pd.DataFrame({"stated": stated, "right": right})
+    bins = calls.groupby(pd.cut(calls.stated, [0, 0.5, 0.7, 0.9, 1.001]), observed=True)
+    rows = ([str(edges), len(part), *part.mean()] for edges, part in bins)
+    print_table("Calibration", ["Largest posterior", "Curves", "Its mean", "Right"], rows)
+    print(f"\nLargest model: {max(sizes) / 1e6:.1f} MB")
+
+
+def multivariate(options):
+    folder = options.data / "multivariate"
+    published = pd.read_csv(folder / "reference.csv", index_col=0).query("n_test > 15")
+
+    def row(name):
+        curves = xr.load_dataset(folder / f"{name}.nc").x
+        joint = curves.assign_coords(channel=curves.channel.astype(str)).to_dataset("channel")
+        split = (joint.isel(sample=curves.split.values == part) for part in ("train", "test"))
+        error, brier = error_and_brier(*tested(*split)[1:3])
+        return [name, error, *published.loc[name, ["error_rocket", "error_hc2"]], brier]
+
+    rows = list(map(row, published.index))
+    rows.append(["Mean", *np.mean([row[1:] for row in rows], axis=0)])
+    print_table("Several variables", ["Data", "Error", "ROCKET", "HIVE-COTE 2", "Brier"], rows)
 
 
 def twelve(options):
@@ -80,31 +113,6 @@ def fields(options):
     print_table("Error on field sets", ["Data", "fdsmbp", "Random forest"], rows)
 
 
-def speed(options):
-    """Needs aeon and an idle machine."""
-    from aeon.classification.convolution_based import MiniRocketClassifier
-
-    def ours(train, test):
-        fdsmbp.predict(fdsmbp.fit_classifier(train, "t", "label"), test)
-
-    def minirocket(train, test):
-        fitted = MiniRocketClassifier(n_jobs=-1).fit(train.values, train.label.values)
-        fitted.predict(test.values)
-
-    splits = list(archive_sets(options.data)[0].values())
-    calls = ours, minirocket
-    for call in calls:
-        call(*splits[1])  # imports and compilation
-
-    def seconds(call):
-        return timed(lambda: [call(*split) for split in splits], 1)[0]
-
-    # The two take turns, so that a slow spell of the machine falls on both.
-    rounds = np.array([list(map(seconds, calls)) for _ in range(5)])
-    rows = [*([k + 1, *times] for k, times in enumerate(rounds)), ["Median", *np.median(rounds, 0)]]
-    print_table("Seconds to fit and predict every set", ["Round", "fdsmbp", "MiniRocket"], rows)
-
-
 if __name__ == "__main__":
     warnings.filterwarnings("ignore", ".*unlike all the fitted")
-    run_parts(__doc__, [archive, twelve, fields, speed], repeats=10)
+    run_parts(__doc__, [archive, multivariate, twelve, fields], repeats=10)

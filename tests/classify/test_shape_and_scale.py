@@ -31,7 +31,7 @@ def test_discriminant_scores_are_those_of_fits_without_each_curve(monkeypatch):
         centred = rest - rest.mean(axis=0)
         gram = centred.T @ centred + 0.3 * (x**2).sum() / 24 * np.eye(40)
         expected.append((x[left] - rest.mean(axis=0)) @ np.linalg.solve(gram, centred.T @ y))
-    found = discriminant(*eigen_of_features(x), group).score[:, 0]
+    found = discriminant(*eigen_of_features(x), group, np.arange(24)).score[:, 0]
     assert_allclose(abs(found), np.sqrt(2) * np.abs(expected))
 
 

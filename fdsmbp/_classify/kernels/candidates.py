@@ -10,6 +10,7 @@ FEW_GROUPS = 8
 # With more than this, kernels lie along the axes, which keeps the model small.
 MANY_GROUPS = 16
 
+_AMPLE = 10  # curves for each group and score, to see more of a group than its mean
 _PAPER_DIMENSIONS = (2, 3, 4, 5)
 _DEFAULT_DIMENSIONS = (3, 6, 12, 24)
 # The widest kernel tried for each shrinkage; only shrunken estimates can afford wide ones.
@@ -34,14 +35,17 @@ def on_given_basis(
     return shaped + [Rule(bases[-1], d, "silverman") for d in paper_sizes]
 
 
-def on_view(view: int, kind: str, most: int, fixed: bool, n_groups: int) -> list[Rule]:
+def on_view(
+    view: int, kind: str, most: int, fixed: bool, n_groups: int, n_curves: int
+) -> list[Rule]:
     """The default's short list for one view, which has `most` scores or must use that many."""
     few = n_groups <= FEW_GROUPS
     sizes = [most]
     if kind.startswith("discriminant"):
-        kernels = [("round", 0.9), ("pooled", 0.9), ("round", 0.5), ("pooled", 0.0)]
+        kernels = [("round", 0.9), ("pooled", 0.9), ("round", 0.5)]
         kernels = [("round", 0.9), ("own", 0.9), ("own", 0.0)] if most == 1 else kernels
-        kernels += [("own", 0.5)] * (most > 1 and n_groups <= MANY_GROUPS)
+        if most > 1 and n_curves >= _AMPLE * n_groups * most:
+            kernels += [("pooled", 0.0)] + [("own", 0.5)] * (n_groups <= MANY_GROUPS)
     elif kind == "window":
         # Enough rules for a window to outvote the others where it alone tells the groups apart.
         least = most if fixed else min(4, most)

@@ -9,49 +9,93 @@ import numpy as np
 
 from ..._fpca.kernels.distances import pair_factors
 from .bayes_rules import SHAPES, Groups, Rule
+from .folds import N_FOLDS
 from .mixtures import sphere
 
 # Each step halves the kernel's variance, so one squaring gives the next kernel from the last.
 _STEPS = 0.5 ** (np.arange(8) / 2)
-_FOLDS = 6
 _MAX_POSTERIORS = 2**15  # per candidate; bounds memory when there are many groups
 _SCREENING_CURVES = 48  # folds with this many between them can rule out the worse candidates
 _SHORTLIST = 20
 _FEWEST_MEMBERS = 4
+_SEATS = 2  # for rules on the view that need not compete
+_EVIDENCE = 3  # standard errors, by which equal halves must lose before they are given up
 _TIE = 1e-6
 
 
 class Committee(NamedTuple):
-    """The chosen rules, and how they did on the held-out curves that chose them."""
+    """The chosen rules, and how they did on the held-out curves that chose them.
+
+    `predicted` is each curve's group by the folds without it, or its own if it was in all.
+    """
 
     rules: list[Rule]
+    weights: list[float]
     brier: float
     confusion: np.ndarray
+    predicted: np.ndarray
+
+
+class _Team(NamedTuple):
+    """Rules with the steps of their bandwidths, and the misses of their mean posterior."""
+
+    chosen: list[tuple[Rule, int]]
+    miss: np.ndarray
 
 
 def choose(
     views: Sequence[np.ndarray],
     group: np.ndarray,
-    original: np.ndarray,
+    fold: np.ndarray,
     share: np.ndarray,
     prior: np.ndarray,
     rules: Sequence[Rule],
     max_members: int,
-    growth: float,
+    growth: Sequence[float],
+    seated: int | None,
 ) -> Committee | None:
-    """The best committee, with factors that suit `growth` times as many curves.
+    """The best committee, with factors that suit `growth` times as many curves in each view.
 
-    `views` are the scores of curves that are sorted by group, and `original` is the same for
-    copies. Rules whose basis some fold cannot supply are passed over; None if all are.
+    `views` are the scores of curves that are sorted by group. Rules on the `seated` view do not
+    compete with the others, among which a small sample would find some that are merely lucky: they
+    make up half of the committee. Rules whose basis some fold cannot supply are passed over; None
+    if all are.
     """
-    fold = _folds(group, original)
-    splits = [_Split(views, group, fold == k, share) for k in _folds_to_hold_out(fold, len(share))]
+    held = [np.flatnonzero(fold == k) for k in _folds_to_hold_out(fold, len(share))]
+    splits = [_Split(views, group, np.isin(np.arange(len(group)), each), share) for each in held]
     rules = [rule for rule in rules if all(split.allows(rule) for split in splits)]
     if not rules or not splits:
         return None
     truth = np.concatenate([split.truth for split in splits])
-    held = np.bincount(truth, minlength=len(prior))
-    weight = prior / np.maximum(held, 1) / prior[held > 0].sum()
+    count = np.bincount(truth, minlength=len(prior))
+    weight = prior / np.maximum(count, 1) / prior[count > 0].sum()
+    rivals = [rule for rule in rules if rule.view != seated]
+    teams, parts = [_team(rivals, splits, prior, weight, max_members)], [1.0]
+    if len(rivals) < len(rules):
+        teams.insert(
+            0, _team([r for r in rules if r.view == seated], splits, prior, weight, _SEATS)
+        )
+        part = _part_of_first(*(team.miss.reshape(len(truth), -1) for team in teams))
+        parts = [part, 1 - part]
+    miss = np.tensordot(parts, [team.miss for team in teams], 1)
+    posterior = miss.reshape(len(truth), -1) / np.sqrt(weight[truth, None])
+    predicted, confusion = group.copy(), np.zeros((len(prior), len(prior)), dtype=np.int32)
+    predicted[np.concatenate(held)] = guess = (posterior + np.eye(len(prior))[truth]).argmax(axis=1)
+    np.add.at(confusion, (truth, guess), 1)
+    # The larger part comes first, and of equal parts the rivals, which tell more about the curves.
+    ranked = sorted(zip(parts[::-1], teams[::-1], strict=True), key=lambda pair: -pair[0])
+    members = {
+        _tuned(rule, step, growth[rule.view]): part / len(team.chosen)
+        for part, team in ranked
+        for rule, step in team.chosen
+        if part
+    }
+    return Committee([*members], [*members.values()], float(miss @ miss), confusion, predicted)
+
+
+def _team(
+    rules: list[Rule], splits: list["_Split"], prior: np.ndarray, weight: np.ndarray, most: int
+) -> _Team:
     misses = [np.empty((len(_factors(rule)), 0), dtype=np.float32) for rule in rules]
     for split in splits:
         if misses[0].shape[1] >= _SCREENING_CURVES * len(prior) and len(rules) > _SHORTLIST:
@@ -59,18 +103,22 @@ def choose(
             rules, misses = [rules[i] for i in listed], [misses[i] for i in listed]
         pairs = zip(rules, misses, strict=True)
         misses = [np.hstack([miss, split.misses(rule, prior, weight)]) for rule, miss in pairs]
-    chosen, brier = _forward_selection(misses, min(max_members, math.ceil(len(rules) / 2)))
+    chosen, brier = _forward_selection(misses, min(most, math.ceil(len(rules) / 2)))
     # Further members are kept while they cost little, since a small sample favours lucky rules.
     brier[: min(_FEWEST_MEMBERS, len(brier)) - 1] = np.inf
-    size = int(np.flatnonzero(brier <= 1.03 * brier.min() + 0.1 / len(truth))[-1]) + 1
-    mean = np.mean([misses[rule][step] for rule, step in chosen[:size]], axis=0)
-    posterior = (
-        mean.reshape(len(truth), -1) / np.sqrt(weight[truth, None]) + np.eye(len(prior))[truth]
-    )
-    confusion = np.zeros((len(prior), len(prior)), dtype=np.int32)
-    np.add.at(confusion, (truth, posterior.argmax(axis=1)), 1)
-    tuned = [_tuned(rules[rule], step, growth) for rule, step in chosen[:size]]
-    return Committee(tuned, float(brier[size - 1]), confusion)
+    slack = 0.1 / sum(len(split.truth) for split in splits)
+    chosen = chosen[: int(np.flatnonzero(brier <= 1.03 * brier.min() + slack)[-1]) + 1]
+    miss = np.mean([misses[rule][step] for rule, step in chosen], axis=0, dtype=float)
+    return _Team([(rules[rule], step) for rule, step in chosen], miss)
+
+
+def _part_of_first(first: np.ndarray, second: np.ndarray) -> float:
+    """The weight nearest to a half that is not clearly worse than the best, from curves' misses."""
+    parts = np.linspace(0, 1, 11)
+    loss = np.array([((part * first + (1 - part) * second) ** 2).sum(axis=1) for part in parts])
+    excess, n = loss - loss[loss.sum(axis=1).argmin()], len(first)
+    able = parts[excess.sum(axis=1) <= _EVIDENCE * np.sqrt(n) * excess.std(axis=1) + 0.1 / n]
+    return float(able[np.abs(able - 0.5).argmin()])
 
 
 class _Split:
@@ -97,18 +145,8 @@ def _factors(rule: Rule) -> np.ndarray:
     return rule.factor * _STEPS if rule.shape in SHAPES else np.ones(1)
 
 
-def _folds(group: np.ndarray, original: np.ndarray) -> np.ndarray:
-    """The fold of each curve, or -1 in a group that has none to spare.
-
-    Folds are dealt in the curves' order, that of their distance from the mean curve, so they are
-    balanced and involve no chance. Copies share a fold, or the narrowest kernel would find them.
-    """
-    _, first, rank = np.unique(original, return_index=True, return_inverse=True)
-    return np.where(np.bincount(group[first])[group] > 1, rank % _FOLDS, -1)
-
-
 def _folds_to_hold_out(fold: np.ndarray, n_groups: int) -> list[int]:
-    size = np.bincount(fold + 1, minlength=_FOLDS + 1)[1:]
+    size = np.bincount(fold + 1, minlength=N_FOLDS + 1)[1:]
     enough = _MAX_POSTERIORS // n_groups
     return np.flatnonzero((size > 0) & (np.cumsum(size) - size < enough)).tolist()
 

@@ -2,16 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import scipy
 
 from ..._blocks.kernels.rows import batches
-from ..._fpca.kernels.distances import pair_factors
 
-# exp is many times slower where its result is subnormal.
-_LEAST_EXPONENT = -600.0
-_TRUSTED_SUM = 1e-240
 _SMALL_CELL = 0.5  # root mean square radius, in bandwidths, that a kernel hardly resolves
 
 
@@ -26,35 +23,48 @@ class Mixture:
     def marginal(self, d: int) -> "Mixture":
         return Mixture(self.centre[:, :d], self.weight, self.covariance[:d, :d])
 
-    def log_density(self, score: np.ndarray) -> np.ndarray:
-        """The log density at each row, finite however far that lies from the kernels."""
+    @cached_property
+    def _sphered(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+        """An origin, the sphering matrix, the factor of the centres, and the log peak."""
         sphering, log_peak = sphere(self.covariance)
         origin = self.weight @ self.centre
-        points, centres = pair_factors(
-            (score - origin) @ sphering, (self.centre - origin) @ sphering
-        )
-        total, shift = np.empty(len(score)), np.zeros(len(score))
-        for batch in batches(len(score), 2 * len(self.weight), at_least=8):
-            exponent = points[batch] @ centres
-            np.maximum(exponent, _LEAST_EXPONENT, out=exponent)
-            total[batch] = np.exp(exponent, out=exponent) @ self.weight
-        # Few rows underflow, so only they pay for a shift by their largest exponent.
-        far = np.flatnonzero(total < _TRUSTED_SUM)
-        for batch in batches(len(far), len(self.weight)):
-            rows = far[batch]
-            exponent = points[rows] @ centres
-            shift[rows] = exponent.max(axis=1)
-            exponent = np.maximum(exponent - shift[rows, None], _LEAST_EXPONENT)
-            total[rows] = np.exp(exponent) @ self.weight
-        return np.log(total) + shift + log_peak
+        centres = (self.centre - origin) @ sphering
+        factor = np.column_stack([centres, -0.5 * np.einsum("ij,ij->i", centres, centres)])
+        return origin, sphering, factor, log_peak
+
+    @cached_property
+    def _weight(self) -> np.ndarray:
+        """Merged kernels are an approximation already, and exp is three times faster in float32."""
+        return self.weight.astype(np.float32 if np.ptp(self.weight) else float)
+
+    def log_density(self, score: np.ndarray) -> np.ndarray:
+        """The log density at each row, finite however far that lies from the kernels."""
+        origin, sphering, centres, log_peak = self._sphered
+        points = np.ones((len(origin) + 1, len(score)))
+        np.matmul(sphering.T, (score - origin).T, out=points[:-1])
+        weight, log_sum = self._weight, np.empty(len(score))
+        least = np.log(np.finfo(weight.dtype).tiny) / 2
+        for batch in batches(len(score), 2 * len(weight), at_least=64):
+            exponent = centres @ points[:, batch]
+            largest, kernel = exponent.max(axis=0), np.empty(exponent.shape, weight.dtype)
+            with np.errstate(over="ignore"):
+                np.subtract(exponent, largest, out=kernel, casting="same_kind")
+            # exp is many times slower where its result is subnormal.
+            np.exp(kernel.clip(least, 0, out=kernel), out=kernel)
+            log_sum[batch] = np.log(weight @ kernel, dtype=float) + largest
+        return log_sum - 0.5 * np.einsum("ij,ij->j", points[:-1], points[:-1]) + log_peak
 
 
 @dataclass(frozen=True)
 class Member:
-    """One Bayes rule: per group, a density of the scores that start at a given column."""
+    """One Bayes rule: per group, a density of the scores that start at a given column.
+
+    `weight` is its part of the committee.
+    """
 
     densities: Sequence[Mixture]
     first_column: Sequence[int]
+    weight: float
 
     @property
     def n_components(self) -> int:
@@ -76,9 +86,9 @@ def posteriors(
         largest = joint.max(axis=0)
         joint = np.exp(joint - largest)
         total = joint.sum(axis=0)
-        posterior += joint / total
-        log_density += largest + np.log(total)
-    return posterior.T / len(members), log_density / len(members)
+        posterior += joint * (member.weight / total)
+        log_density += member.weight * (largest + np.log(total))
+    return posterior.T, log_density
 
 
 def sphere(covariance: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

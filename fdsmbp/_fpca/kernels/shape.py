@@ -7,7 +7,7 @@ Saved models rely on the exact features, so a change here needs a new format.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
@@ -35,8 +35,6 @@ class Detail(NamedTuple):
     n_orders: int  # of derivative
     n_cosines: int
     dtype: type
-    # Features tell how often these quantiles of each filter's responses are passed.
-    quantiles: tuple[float, ...]
     # The size of each bend is filtered again, so many octaves wider, to see how it comes and goes.
     wider: tuple[int, ...]
 
@@ -50,35 +48,27 @@ class Filters(NamedTuple):
 
 
 # Unlabelled curves are best compared by a few features. Labels can pick from many more.
-COARSE = Detail(512, 2, 6, np.float32, (), ())
-FINE = Detail(2048, 4, 12, np.float64, (0.1, 0.3, 0.5, 0.7, 0.9), (2, 4, 6))
+COARSE = Detail(512, 2, 6, np.float32, ())
+FINE = Detail(2048, 4, 12, np.float64, (2, 4, 6))
 
 
 @dataclass(frozen=True)
 class FilterBank:
     """The features of curves on one grid, over (curve, variable, filter, channel, cosine).
 
-    The channels are the signed root, the plain root, and whether each threshold is passed.
+    The channels are the signed root, the plain root, and whether each threshold is passed. Only
+    classifiers that were saved before there were patterns have thresholds.
     """
 
     position: np.ndarray
     used: np.ndarray
     detail: Detail
     spread: np.ndarray  # of each variable's values, which makes the features free of units
-    thresholds: np.ndarray  # flat, over (variable, filter, quantile)
+    thresholds: np.ndarray  # flat, over (variable, filter, level)
 
     @classmethod
     def fitted(cls, basis: Basis, rows: np.ndarray, detail: Detail) -> "FilterBank":
-        bank = cls(basis.position, basis.used, detail, variable_spread(basis, rows), np.empty(0))
-        if not detail.quantiles:
-            return bank
-        some = rows[:: -(-len(rows) // max(16, 2**14 // bank.n_steps))]
-        thresholds = [
-            np.quantile(response[places], detail.quantiles)
-            for response in bank._responses(some)
-            for places in bank._filters.places
-        ]
-        return replace(bank, thresholds=np.ravel(thresholds))
+        return cls(basis.position, basis.used, detail, variable_spread(basis, rows), np.empty(0))
 
     @cached_property
     def _steps(self) -> EvenSteps:
@@ -91,10 +81,11 @@ class FilterBank:
     @cached_property
     def shape(self) -> tuple[int, int, int, int]:
         n_cosines = min(self.detail.n_cosines, self.n_steps)
+        n_variables, n_filters = len(self.spread), len(self._filters.places)
         return (
-            len(self.spread),
-            len(self._filters.places),
-            2 + len(self.detail.quantiles),
+            n_variables,
+            n_filters,
+            2 + self.thresholds.size // n_variables // n_filters,
             n_cosines,
         )
 
@@ -175,9 +166,8 @@ def feature_gains(centred: np.ndarray, share: np.ndarray, tolerance: float = 1) 
         1 / (1 + tolerance * np.arange(centred.shape[-1])), centred.shape[1:]
     ).copy()
     variance = np.einsum("n,n...,n...->...", share.astype(centred.dtype), centred, centred)
-    for channels in (slice(0, 2), slice(2, None)):
-        power = (variance * gain**2)[:, :, channels].sum(axis=(2, 3), keepdims=True)
-        gain[:, :, channels] /= np.sqrt(np.where(power > _SOFTNESS / 100, power, np.inf))
+    power = (variance * gain**2).sum(axis=(2, 3), keepdims=True)
+    gain /= np.sqrt(np.where(power > _SOFTNESS / 100, power, np.inf))
     return gain.ravel() / np.sqrt((variance * gain**2).sum() or 1)
 
 
