@@ -84,7 +84,17 @@ def find_columns(outline: Outline) -> list[Column]:
         for number, cells in enumerate(by_column, 1)
         if any(cells)
     ]
-    return _below_header(columns) if outline.header_line else columns
+    if not outline.header_line:
+        return columns
+    columns, above = _below_header(columns), outline.above
+    groups = [above[c.number - 1] for c in columns if c.number <= len(above)]
+    if (
+        len(groups) < len(columns)
+        or not all(groups[1:])
+        or not 1 < len({*groups[1:]}) < len(groups) - 1
+    ):
+        return columns
+    return [replace(c, heads=(group, *c.heads)) for c, group in zip(columns, groups, strict=True)]
 
 
 def as_title(cell: str) -> str:
@@ -127,7 +137,7 @@ def data_rows(argument: Column) -> slice:
         return len(list(takewhile(lambda c: _is_word(c) and not re.search(unless, c), texts)))
 
     start = words(range(min(MOST_HEADER_ROWS, size // 2)), r"\d")
-    return slice(start, size - words(range(size - 1, size // 2, -1), r"^\D{1,8}\d[\d.,]*$"))
+    return slice(start, size - words(range(size - 1, size // 2, -1), r"^\D{1,8} \d[\d.,]*$"))
 
 
 def _is_word(cell: str) -> bool:

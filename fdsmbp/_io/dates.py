@@ -159,12 +159,14 @@ def unpacked(numbers: np.ndarray) -> np.ndarray | None:
             continue
         if form not in FULL_DATES and (len(numbers) < 6 or jumps.max() < 1.3 * jumps.min()):
             continue
+        if form in PACKED_DATES and numbers.min() < 10 ** (width - places - 3):
+            continue
         texts = [f"{number:0{width}.{places}f}" for number in numbers.tolist()]
         if (times := _by_digits(texts, form)) is None:
             continue
         if form in FULL_DATES:
             return times
-        steps = np.diff(times).astype(float)
+        steps = np.diff(times).astype(float) * (-1 if times[0] > times[-1] else 1)
         if form in PACKED_TIMES:
             if (steps == steps[0]).all() and (jumps > 1.3 * jumps.min()).sum() > 1:
                 return times
@@ -173,13 +175,24 @@ def unpacked(numbers: np.ndarray) -> np.ndarray | None:
     return None
 
 
+def jumps_like_dates(numbers: np.ndarray) -> bool:
+    """Whether whole numbers go in small steps, but leap to the start of each next hundred."""
+    if len(numbers) < 6 or numbers.min() < 100 or (numbers % 1).any():
+        return False
+    steps, carries = np.diff(numbers), np.diff(numbers // 100) != 0
+    restarts = np.isin(numbers[1:][carries] % 100, range(1, 8)) & (steps[carries] > 40)
+    small = np.isin(steps[~carries], range(1, 8))
+    return 0 < carries.mean() < 0.3 and bool(restarts.all() and small.all())
+
+
 def _by_digits(texts: list[str], form: str) -> np.ndarray | None:
     timed = form in PACKED_TIMES
     ends = np.array([timed and text == "24".ljust(len(text), "0") for text in texts])
     texts = ["0" * len(text) if end else text for text, end in zip(texts, ends, strict=True)]
-    if pd.isna(pd.to_datetime(texts[-1], format=form, errors="coerce")):
+    day, code = ("1", "%u") if "%V" in form else ("", "")  # a week stands for its Monday
+    if pd.isna(pd.to_datetime(texts[-1] + day, format=form + code, errors="coerce")):
         return None
-    dates = pd.to_datetime(texts, format=form, errors="coerce")
+    dates = pd.to_datetime([text + day for text in texts], format=form + code, errors="coerce")
     if not ((dates.year >= 1850) & (dates.year <= 2100)).all() or any(
         dates.strftime(form) != texts
     ):

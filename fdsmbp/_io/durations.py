@@ -7,7 +7,7 @@ import numpy as np
 
 _CLOCK = re.compile(
     r"(?:(?P<days>\d+)(?: ?(?:days?|d),? ?|[.:](?=\d\d:\d\d:\d\d)))?"
-    r"(?P<first>\d+)(?::(?P<second>[0-5]\d)(?::(?P<third>[0-5]\d))?(?P<fraction>[.,]\d+)?"
+    r"(?P<first>\d+)(?:[:h](?P<second>[0-5]\d)(?::(?P<third>[0-5]\d))?(?P<fraction>[.,]\d+)?"
     r"|(?=\s*[ap]))\s*(?:(?P<half>[ap])\.?\s?m\.?)?",
     re.IGNORECASE,
 )

@@ -64,6 +64,9 @@ def _named_series(table: Table, plain: dict[int, str]) -> list[dict[int, str]]:
     series = [names for names in (months, weekdays) if len(names) > 2]
     if intervals and positions.are_intervals(list(intervals.values())):
         return [*series, intervals]
+    paired = {k: title for k, title in titles.items() if positions.has_two_numbers(title)}
+    if positions.one_of_two(list(paired.values())):
+        return [*series, paired]
     dated: dict[tuple[str, str], dict[int, str]] = defaultdict(dict)
     for number, title in titles.items():
         if (
@@ -75,8 +78,14 @@ def _named_series(table: Table, plain: dict[int, str]) -> list[dict[int, str]]:
     if ("", "") in dated:  # some of them may be dates on their own
         whole = {number: title for number, title in plain.items() if dates.is_date(title)}
         dated["", ""] = dict(sorted((dated["", ""] | whole).items()))
-    series += [one for one in dated.values() if len(one) > 1]
+    # dec1, dec2, ... are numbered by the same word, and so are no days of December.
+    series += [one for one in dated.values() if len(one) > 1 and not _are_numbered(one.values())]
     return series + _amounts([column for column in table.columns if not column.is_text])
+
+
+def _are_numbered(titles: Iterable[str]) -> bool:
+    matches = [positions.NUMBERED.fullmatch(title) for title in titles]
+    return all(matches) and len({(match[1], match[3]) for match in matches if match}) == 1
 
 
 def _amounts(columns: list[Column]) -> list[dict[int, str]]:

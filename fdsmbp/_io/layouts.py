@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import pairwise
+from itertools import compress, pairwise
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,7 @@ import xarray as xr
 
 from .._checks import warn
 from . import cells, evidence, headers
-from .channels import find_channels
+from .channels import find_channels, is_argument
 from .columns import Column, called, data_rows, listing, pick, variable_name, with_dates
 from .positions import Positions, check_distinct, is_position, to_positions
 from .stacking import stacked
@@ -38,6 +38,11 @@ def from_rows(table: Table, dim: str, sample: str) -> xr.DataArray:
     names = list(others[0].cells) if others and others[0].is_text else []
     beside = _beside(table, names, values, dim)
     along: dict[str, Any] = {variable_name(names[i]): (dim, values[i]) for i in beside}
+    if dim in along:  # a row that the caller names as the argument
+        made = ~np.isnan(along[dim][1])
+        values, points = values[:, made], list(compress(points, made))
+        along = {name: (dim, row[made]) for name, (_, row) in along.items()}
+        header = list(compress(header, made))
     if beside:
         kept = np.delete(np.arange(len(values)), beside)
         values, others = values[kept], [column.take(kept) for column in others]
@@ -58,14 +63,28 @@ def from_rows(table: Table, dim: str, sample: str) -> xr.DataArray:
                 table.header_line, positions.values, values, coords.values()
             )
         check_distinct(positions, header, place, "Give each column its own position.")
-        # Where the header only counts the readings, a row below it may hold their times.
-        ordered = [name for name, (_, row) in along.items() if evidence.is_monotonic(row)]
-        if dim not in along and ordered and headers.is_counting(positions.values):
-            positions = Positions(along.pop(ordered[0])[1], {"long_name": ordered[0]})
         along.setdefault(dim, (dim, *positions))
     if points[0].heads:
         warn(f"The table's further rows of header ({points[0].heads[0]!r}, ...) are left out.")
-    return xr.DataArray(values, coords | along, (sample, dim), attrs=units_attrs(points))
+    curves = xr.DataArray(values, coords | along, (sample, dim), attrs=units_attrs(points))
+    return _along_times(curves, [name for name in along if name != dim])
+
+
+def _along_times(curves: xr.DataArray, channels: list[str]) -> xr.DataArray:
+    """Where the header only counts the readings, a row below it may hold their times."""
+    dim = curves.dims[1]
+    if not channels or not headers.is_counting(curves[dim].values):
+        return curves
+    made = curves.notnull().any(curves.dims[0]).values  # a run may stop before its last cycle
+    for name in channels:
+        times = curves[name].values[made]
+        if is_argument(name) and not np.isnan(times).any() and evidence.is_monotonic(times):
+            return (
+                curves[:, made]
+                .drop_vars(name)
+                .assign_coords({dim: (dim, times, {"long_name": name})})
+            )
+    return curves
 
 
 def _beside(table: Table, names: list[str], values: np.ndarray, dim: str) -> list[int]:

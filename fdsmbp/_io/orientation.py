@@ -63,11 +63,22 @@ def argument_column(table: Table, dim: str | None) -> Column | None:
     smoother_down = ordered and down < min(0.3, across / 5)
     # Sorted samples are alike too, but hardly more than the points of a curve are.
     may_be_down = ordered and down < across and not first.is_text
+    if may_be_down and across < 0.3 and evidence.changes_gradually(values):
+        may_be_down = False  # smooth both ways, as spectra taken during a reaction are
     if not table.header_line:
-        narrow = 5 * len(rest) < len(first.cells) and (down < 0.5 or first.is_text)
-        if may_be_down and not narrow and not smoother_down:
+        if first.is_text:  # as days beside their hours, or beside a few stations
+            if enough and len(rest) < evidence.ENOUGH:
+                _warn_of_both(first, "row")
+            return None
+        if len(rest) > 1 and evidence.goes_on(_numbers(columns[0])[rows], values):
+            return None
+        if smoother_down or (ordered and 5 * len(rest) < len(first.cells)):
+            if across < 0.5:
+                _warn_of_both(first, "column")
+            return columns[0]
+        if may_be_down:
             _warn_of_both(first, "row")
-        return columns[0] if enough and (narrow or smoother_down) else None
+        return None
     timed = bool(_TIME.match(first.title))
     if not titles:
         return columns[0] if enough and (first.is_text or down < 0.5 or len(rest) == 1) else None
@@ -135,7 +146,8 @@ def series_argument(table: Table) -> Column | None:
     few = len(columns[0].cells) < evidence.ENOUGH
     numbered = len({re.sub(r"\d+", "", column.title) for column in columns}) == 1  # x1 and x2
     placed = any(is_position(column.title) for column in columns)
-    if (placed and (few or not numbered)) or (numbered and few and table.header_line):
+    counted = [column.title for column in columns] == ["0", "1"]  # by pandas
+    if (placed and not counted) or (numbered and few and table.header_line):
         return None
     argument, measured = columns[::-1] if columns[1].is_text else columns
     first = trimmed(argument).cells[0]

@@ -25,7 +25,7 @@ Row = list[str]
 _NUMERIC = re.compile(r"[-+\u2212]?[.,]?\d")
 _SUMMARY = re.compile(
     r"((grand |sub)?totals?|totale|totaal|sum|summe|somme|suma|gesamt|mean|average|median"
-    r"|sd|std?\.? ?(dev)?\.?|итого|合计|合計|(?P<name>min|max)):?",
+    r"|std?\.? ?dev\.?|итого|合计|合計|(?P<name>min|max|sd|std)):?",
     re.IGNORECASE,
 )
 # Orange writes a row of types and a row of roles below the header.
@@ -89,6 +89,11 @@ class _Pattern:
         """Unless curves end at many places, rows that all end early are those of another table."""
         return not self._uniform or extent(self._rows[line]) >= self.width
 
+    def is_typical(self, line: int) -> bool:
+        return self.is_data(line) and (
+            not self._uniform or 2 * extent(self._rows[line]) > self.width
+        )
+
     def has_width(self, line: int) -> bool:
         row = self._rows[line]
         return self._padded or (extent(row) <= self.length and len(row) >= self.width)
@@ -130,6 +135,7 @@ def find_outline(
         line, header = _commented_header(rows, min(body))
     if line:
         _drop_other_headers(header, body)
+        header = _with_index_names(header, body, line - 1 in table and pattern.spans(line - 1))
     if all(extent(row) == 1 for row in body.values()) and len(body) > 1 and not one_of_many:
         remedy = "" if sheet.separator is None else ", or give separator=... if there are more"
         raise ValueError(
@@ -162,7 +168,7 @@ def _tables(
     """Join each paragraph to the one before, unless it has a header or a pattern of its own."""
     table: list[int] = []
     titles: list[int] = []
-    header, has_data = None, False
+    openers: list[Row] = []  # the first row of numbers in each paragraph, which may be a header
     for paragraph in _paragraphs(lines):
         told = [line for line in paragraph[:20] if any(pattern.count(line))]
         told = [line for line in told if extent(rows[line]) > 1 or pattern.width == 1]
@@ -173,9 +179,11 @@ def _tables(
         alike = 2 * sum(map(pattern.conforms, told)) >= len(told) and any(
             map(pattern.is_full, told or paragraph)
         )
-        if header is not None and rows[first][1:] == header[1:] and pattern.width > 2:
-            goes_on = not titles and first == paragraph[0]  # a header for each page
-        elif has_data:
+        row, titled = rows[first], bool(titles) or first != paragraph[0]
+        again = (one[1:] == row[1:] or (titled and one[0] == row[0]) for one in openers)
+        if pattern.width > 2 and any(again):
+            goes_on = not titled  # a header for each page
+        elif openers:
             # A lone row may be a damaged one, which is refused later.
             lone = len(paragraph) == 1 and pattern.count(first)[0] and pattern.spans(first)
             goes_on = bool(lone) or (alike and pattern.count(first)[0] >= pattern.count(first)[1])
@@ -184,11 +192,12 @@ def _tables(
             goes_on = first_is_header or (is_header and not titles)
         if table and not goes_on:
             yield table
-            table, header, has_data = [], None, False
+            table, openers = [], []
         table += titles + paragraph
         titles = []
-        header = header or next((rows[line] for line in told if pattern.spans(line)), None)
-        has_data = has_data or any(map(pattern.is_data, paragraph))
+        spread = paragraph[:: len(paragraph) // 20 + 1]
+        if 2 * sum(map(pattern.is_typical, spread)) >= len(spread):
+            openers = [*openers[:8], rows[next(filter(pattern.is_data, paragraph))]]
     yield table or titles
 
 
@@ -279,7 +288,11 @@ def _is_data(header: Row, body: dict[int, Row]) -> bool:
     rows = [row for row in rows if _NUMERIC.match(row[0]) or not _NUMERIC.match(header[0])]
     if extent(header) == 1:
         return is_number(header[0])
-    if not header[0] or not rows or not all(is_number(c) or is_missing(c) for c in header[1:-1]):
+    if (
+        not header[0]
+        or not rows
+        or sum(not is_number(c) and not is_missing(c) for c in header[1:]) > len(header) // 4
+    ):
         return False
     pair = extent(header) == 2 and is_number(header[1])
     if (
@@ -324,6 +337,19 @@ def _drop_other_headers(header: Row, body: dict[int, Row]) -> None:
         del body[line]
 
 
+def _with_index_names(header: Row, body: dict[int, Row], below_another: bool) -> Row:
+    """Below a header of several rows, pandas names the first column on a line of its own."""
+    top = list(islice(body.items(), 5))
+    for index, ((line, row), (_, following)) in enumerate(pairwise(top)):
+        if extent(row) == 1 and not _NUMERIC.match(row[0]):
+            over_positions = _NUMERIC.match(following[0]) and (index or below_another)
+            if over_positions or (below_another and not index and row[0] != following[0]):
+                return [body.pop(line)[0], *header[1:]]
+        if _NUMERIC.match(row[-1]):
+            break
+    return header
+
+
 def _below_title(body: dict[int, Row], pattern: _Pattern) -> list[int]:
     """Take from the body a block in another pattern that follows it under a title of its own."""
     last = list(islice(reversed(body), min(len(body) // 2, _MOST_FOOTER_LINES)))[::-1]
@@ -362,7 +388,7 @@ def _drop_footer(body: dict[int, Row], below: list[int], sheet: Sheet, pattern: 
         del body[line]
     for line in [*below[-1:], *below[:1]]:
         dropped.insert(
-            line == below[0] != below[-1], (line, "".join(sheet.rows[line])[:40], "note")
+            line == below[0] != below[-1], (line, " ".join(sheet.rows[line]).strip()[:40], "note")
         )
     if dropped:
         line, first, kind = min(dropped)

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from itertools import pairwise
+from itertools import pairwise, takewhile
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +21,10 @@ _DAY = 86_400
 _TO = r"\s*(?:[-\u2013\u2014]|\.\.|\bto\b)\s*"
 _END = r"(-?\d+(?:[.,]\d+)?)"
 _NUMBER_RANGE = re.compile(rf"(\D*[\s_])??{_END}{_TO}{_END}(\D*)")
+_TWO_NUMBERS = (
+    re.compile(r"\D+\d+\W+(\d+(?:\.\d+)?) ?(?:[nuµμ]m|cm-1|k?Hz)\W?()"),
+    re.compile(r"(\d{4})(?:[-/](?=\d\d$)|/|\W+[A-Z]+)(\d\d|\d{4})\W?"),
+)
 _BRACKETS = re.compile(rf"()[\[(]{_END}[,;]\s*{_END}[\])]()")
 
 
@@ -75,6 +79,7 @@ def to_positions(
         )
     curve = np.zeros(len(cells), int) if curve is None else curve
     if not dates.fits(distinct[0], date_format):
+        distinct = one_of_two(distinct) or distinct
         if is_interval(distinct[0]) and are_intervals(distinct):
             if ranges := list(filter(None, map(_range, distinct))):
                 return Positions(np.array([(low + high) / 2 for low, high, _ in ranges])[code], {})
@@ -99,6 +104,11 @@ def to_positions(
         )
     numbers = to_numbers(distinct, decimal, first_place)
     times = None if date_format == dates.AS_NUMBERS else dates.unpacked(numbers)
+    if times is None and not date_format and dates.jumps_like_dates(numbers):
+        warn(
+            f"The positions {first}, ... {distinct[-1]} jump as dates would, but are read as "
+            'numbers. Give date_format="%m%d" or the like, or date_format="numbers".'
+        )
     return Positions((numbers if times is None else times)[code], {})
 
 
@@ -126,6 +136,20 @@ def _cyclic(cells: list[str], place: Place) -> tuple[np.ndarray, int] | None:
             f"{cells[0]!r}. Correct it, or delete it if it holds no data."
         )
     return numbers, period
+
+
+def one_of_two(cells: Sequence[str]) -> list[str] | None:
+    """Positions that stand beside another number: Band 1 (450 nm), 2001 [YR2001], 2001/02."""
+    for form in _TWO_NUMBERS:
+        pairs = [match.groups() for match in takewhile(bool, map(form.fullmatch, cells)) if match]
+        agree = all(not end or (int(end) - int(start)) % 100 < 2 for start, end in pairs)
+        if agree and len(dict(pairs)) == len(cells) > 1:
+            return [start for start, _ in pairs]
+    return None
+
+
+def has_two_numbers(cell: str) -> bool:
+    return any(form.fullmatch(cell) for form in _TWO_NUMBERS)
 
 
 def _without_words(cells: list[str]) -> list[str]:

@@ -180,6 +180,8 @@ def _check_cells(count: int) -> None:
 
 
 def _split(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
+    if '"' in text:  # a comment's quotation marks quote no field
+        text = re.sub(r'(?m)^(?:# |##|%[ "])[^\r\n]*', lambda line: line[0].replace('"', "'"), text)
     if '"' not in text:
         return _split_plain(text, separator)
     return _split_quoted(text, separator)
@@ -213,11 +215,11 @@ def _split_quoted(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
 
 def _find_separator(text: str) -> str:
     """The separator that cuts most of the first lines into the same number of fields."""
-    lines = list(islice(filter(str.strip, _lines(text[: 2**22])), 400))
+    lines = list(islice(filter(str.strip, _lines(text[: 2**22])), 600))
     # The commas and tabs of a preamble say nothing of the numbers below it.
     numeric = list(filter(_OF_NUMBERS.fullmatch, lines))
-    if len(numeric) > 3 and 3 * sum(map(len, numeric)) > sum(map(len, lines)):
-        lines = numeric
+    share = sum(map(len, numeric)) / max(1, sum(map(len, lines)))
+    lines = (numeric if len(numeric) > (3 if share > 1 / 3 else 20) else lines)[:200]
     bare = [re.sub(r'"[^"]*"', "", line) if '"' in line else line for line in lines]
 
     def agreement(separator: str) -> int:

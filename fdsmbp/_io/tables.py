@@ -191,14 +191,14 @@ def _read_file(
 
 
 def extent_in_words(argument: xr.DataArray) -> str:
-    ends = pd.Series(argument.values.ravel()).agg(["min", "max"])
-    low, high = (f"{end:.10g}" if isinstance(end, float) else str(end) for end in ends)
-    words = f"{argument.name} runs from {low} to {high} {argument.attrs.get('units', '')}"
-    return (
-        words.replace("0 days ", "")
-        .replace(" 00:00:00", "" if argument.dtype.kind == "M" else " 0")
-        .strip()
-    )
+    def spelt(end: Any) -> str:
+        if isinstance(end, pd.Timedelta):
+            minutes, seconds = divmod(end.total_seconds(), 60)
+            return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:02g}"
+        return f"{end:.10g}" if isinstance(end, float) else str(end).removesuffix(" 00:00:00")
+
+    low, high = map(spelt, pd.Series(argument.values.ravel()).agg(["min", "max"]))
+    return f"{argument.name} runs from {low} to {high} {argument.attrs.get('units', '')}".strip()
 
 
 def _in_words(source: str, first: xr.DataArray, curves: xr.DataArray) -> str:

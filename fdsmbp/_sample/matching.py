@@ -18,7 +18,7 @@ from .units import same_units
 UNNAMED, UNNAMED_VALUES = "argument", "value"  # where a table gives no names
 # Dates and times that are written as one number.
 FULL_DATES = ("%Y%m%d", "%Y%m", "%Y%m%d%H", "%Y%m%d%H%M", "%Y%m%d%H%M%S")
-PACKED_DATES = (*FULL_DATES, "%Y%j", "%y%m%d", "%d%m%Y", "%m%d%Y", "%Y.%m", "%m.%Y")
+PACKED_DATES = (*FULL_DATES, "%Y%j", "%y%m%d", "%d%m%Y", "%m%d%Y", "%Y.%m", "%m.%Y", "%G%V")
 PACKED_TIMES = ("%H%M", "%H%M%S")
 _MICROSECONDS_A_DAY = 86_400e6
 

@@ -121,6 +121,8 @@ WHOLE_SAMPLE = {
     "blocks around columns": (PLATE_MAP + "\n600\n\n" + COLUMNS + "\n" + RESULTS, "Results"),
     "a block right below": (TOP + ROWS + RESULTS, "Results"),
     "an untitled argument": (lines(["", *NAMES]) + beside(HEADER, VALUES.T), None),
+    "levels of pandas": (lines(["", *["Abs"] * 60], ["nm", *X], ["id", *[""] * 60]) + ROWS, None),
+    "a long preamble": ("Key: text, more\n" * 300 + COLUMNS, None),
     "the argument last": (lines([*NAMES, "nm"]) + beside(VALUES.T, X), None),
     "a counter before the argument": (
         lines(["Pixel", "nm", *NAMES]) + beside(range(60), X, VALUES.T),
@@ -167,6 +169,10 @@ WHOLE_SAMPLE = {
     "counter and temperature in rows": (
         lines(["Cycle Nr.", *range(1, 61)], ["Time [s]", *X], ["Temp. [°C]", *[37] * 60]) + ROWS,
         "Temp.",
+    ),
+    "a run that stopped early": (
+        lines(["Cycle", *range(1, 63)]) + (lines(["Time", *X]) + ROWS).replace("\n", ",,\n"),
+        "Time",
     ),
     "a pair of columns for each": (
         lines([cell for name in NAMES for cell in (name, "")], ["nm", "Abs"] * 12)
@@ -220,6 +226,23 @@ def test_doubtful_columns_stay_with_a_warning(read):
     assert_array_equal(read(text, coords="Lamp"), VALUES)
 
 
+@pytest.mark.parametrize("levels", [["id", "kind"], ["kind", "id"]])
+def test_labels_in_a_level_of_the_header(read, levels):
+    header = pd.MultiIndex.from_frame(pd.DataFrame({"id": NAMES, "kind": KIND})[levels])
+    frame = pd.DataFrame(VALUES.T, pd.Index(X, name="nm"), header)
+    for curves in (read(frame.to_csv()), fdsmbp.as_curves(frame)):
+        assert_array_equal(curves, VALUES)
+        assert (curves.dims[1], curves["kind"].values.tolist()) == ("nm", KIND)
+
+
+def test_curves_that_end_early_between_empty_lines(read):
+    values = np.where(np.arange(60) < 5 + 4 * np.c_[:12], VALUES, np.nan)
+    parts = (
+        beside(NAMES[n : n + 3], values[n : n + 3]).replace("nan", "") for n in range(0, 12, 3)
+    )
+    assert_array_equal(read(TOP + "\n".join(parts)), values)
+
+
 def test_wavelengths_below_numbered_bands(read):
     text = lines(range(60), HEADER) + beside(VALUES)
     assert len(read(text, "header_line=2")) == 13
@@ -254,6 +277,7 @@ def test_labels_settle_the_layout(read, first):
         (SETTINGS + "nm,A\n" + PAIRS.replace(str(VALUES[0, 0]), "oops", 1), "line 7.*'oops'"),
         (COLUMNS.replace("\n520.0", "\npause\n520.0"), "line 32 has 1 fields"),
         (COLUMNS.replace("\n404.0", "\npause\n404.0"), "line 3 has 1 fields"),
+        (TOP + ROWS + "\nSecond read\n" + TOP.replace("404", "405") + ROWS, "2 tables"),
         (PAIRS.replace("400.0", "NaN"), "line 1 .*looks like data"),
         (COLUMNS.replace("\n400.0", "\n#REF!"), "line 2.*#REF!"),
         ("##XYDATA=(X++(Y..Y))\n400 1 2 3\n403 4 5 6\n", "JCAMP"),
@@ -292,6 +316,15 @@ POSITIONS = {
     **{f: (HOURS.strftime(f), HOURS) for f in ("%Y%m%d%H%M", "%Y%m%dT%H%M%S", "%m/%d/%y %H:%M")},
     **{f: (QUARTERS.strftime(f), QUARTERS.to_timestamp()) for f in ("%YQ%q", "Q%q %Y", "%Y-Q%q")},
     **{f: (DAYS.strftime(f), 354 + np.arange(60)) for f in ("%b %d", "%d-%b", "%m/%d")},
+    "weeks in digits": (
+        DAYS[5::7].strftime("%G%V").insert(0, "202351"),
+        DAYS[5::7].insert(0, DAYS[0] - 2 * DAYS.freq),
+    ),
+    "newest first": (DAYS[::-1].strftime("%y%m%d"), DAYS[::-1]),
+    "seasons": (["2010-11", "2011-12", "2012-13"], [2010, 2011, 2012]),
+    "years twice": (["2010 [YR2010]", "2012 [YR2012]"], [2010, 2012]),
+    "numbered bands": (["Band 1 (450.5 nm)", "Band 2 (700 nm)"], [450.5, 700]),
+    "French hours": (["0h00", "0h30", "1h00"], ELAPSED[:3]),
     "weeks": (DAYS[5::7].strftime("%G-W%V"), DAYS[5::7]),
     "German months": (
         ["Dez 2023", "Jan 2024", "Mär 2024"],
@@ -328,11 +361,14 @@ def test_positions(read, form):
     )
     for text, options in [(frame.to_csv(), {}), (frame.T.to_csv(), {}), (long, {"sample": "id"})]:
         curves = read(text, dim="t", **options)
+        curves = curves.sortby("t", ascending=form != "newest first") if options else curves
         assert_array_equal(curves, values)
         assert curves.indexes["t"].tolist() == expected
 
 
 def test_digits_may_be_kept_as_numbers(read):
+    days = lines(["id", *DAYS[12:].strftime("%m%d")], ["a", *VALUES[0, 12:]])
+    assert read(days, "date_format").argument[0] == 101
     assert read("id,202401,202402\na,1,2\n", date_format="numbers").argument[0] == 202401
 
 
