@@ -33,7 +33,7 @@ def decode_files(parts: Sequence[xr.Dataset], dim: Hashable | None) -> list[xr.D
         ranged = is_curves or not (
             set(stored[0].dims) <= {name, dim} or is_longitude(name, stored[0])
         )
-        storages = _storages(name, stored, ranged=ranged, indexed=name in first.xindexes)
+        storages = _storages(name, stored, first, ranged=ranged)
         for i, variable, storage in zip(holders, stored, storages, strict=True):
             values = applied(storage, variable, () if ranged or storage.is_packed else LIMITS)
             if name not in first.xindexes:
@@ -49,7 +49,7 @@ def decode_files(parts: Sequence[xr.Dataset], dim: Hashable | None) -> list[xr.D
 
 
 def _storages(
-    name: Hashable, variables: Sequence[xr.Variable], *, ranged: bool, indexed: bool
+    name: Hashable, variables: Sequence[xr.Variable], first: xr.Dataset, *, ranged: bool
 ) -> list[Storage]:
     """What to do to one variable in each file. Where that is in doubt, the values are asked."""
     storages = [storage_of(variable, default_fill_of(variable)) for variable in variables]
@@ -58,6 +58,7 @@ def _storages(
         stored_type(variable).kind in "iu" and bool(_default_flags(storage))
         for variable, storage in zip(variables, storages, strict=True)
     ]
+    indexed = name in first.xindexes
     asked = not indexed and (any(doubtful) or any(storage.has_range for storage in storages))
     probed = probes(variables) if asked else []
     tallies = [storages[i].tally(block) for i, block in probed if storages[i].has_range]
@@ -70,6 +71,8 @@ def _storages(
         warn(f"Many different values of {name!r} lie outside their valid range, and are {fate}.")
     blocks = [(variables[i], storages[i], block) for i, block in probed if doubtful[i]]
     whole = sum(block.size for _, block in probed) == sum(v.size for v in variables)
+    # Labels must not turn into floats for a hole that they may not have.
+    whole |= name in first.coords
     if not indexed and (not blocks or _default_is_unwritten(name, blocks, whole)):
         return storages
     return [_without_default(s) if d else s for s, d in zip(storages, doubtful, strict=True)]

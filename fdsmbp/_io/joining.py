@@ -140,7 +140,13 @@ def _are_periods(series: _Series, dim: Hashable, clock: Hashable | None) -> bool
     """Whether files of the same curves, with no coordinate that differs, follow each other."""
     first, marks = series.parts[0], series.identity.marks
     if clock is None:
-        if set(first.dims) - {dim} <= {d for mark in marks.values() for d in mark.dims}:
+        dims = set(first.dims) - {dim}
+        if dims <= set(first.indexes):
+            warn(
+                f"Nothing dates {dim!r}, so each file gives its own curves, along 'file'. Give "
+                'join="periods" if the files follow each other, or join="curves" to confirm this.'
+            )
+        elif dims <= {d for mark in marks.values() for d in mark.dims}:
             raise _UndecidedError(f"they hold the same places, and nothing dates {dim!r}", dim)
         return False
     timed = is_time(clock, first[clock].variable)

@@ -65,6 +65,8 @@ def default_fill_of(variable: xr.Variable) -> float | None:
         return None
     if "_FillValue" in variable.encoding or "_FillValue" in variable.attrs:
         return None
+    if not np.all(np.abs(variable.encoding.get("scale_factor", 1)) > 0):
+        return None  # a constant field, whose stored numbers cannot be told apart
     from netCDF4 import default_fillvals
 
     fill = default_fillvals.get(stored.str[1:])

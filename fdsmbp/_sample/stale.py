@@ -33,10 +33,8 @@ def decoded(name: Hashable, variable: xr.Variable, *, joined: bool, probing: boo
 
     Lazy values stay so, but with `probing` a few are read before a range is applied to them.
     """
-    default_fill = default_fill_of(variable)
-    asked = storage_of(
-        variable, default_fill if default_fill and _is_remote(default_fill) else None
-    )
+    fill = default_fill_of(variable)
+    asked = storage_of(variable, fill if fill and _is_remote(fill) else None)  # not that of bytes
     if asked.is_idle:
         return applied(asked, variable)
     trusted = _trusted(asked, variable, joined)
@@ -154,10 +152,8 @@ class _Report:
         if asked.unsigned and (tally is None or tally.n_wrapped):
             found.append(_Finding("_Unsigned", ["_Unsigned"], trusted.unsigned))
         for i, flag in enumerate(asked.flags):
-            count, keys = (
-                None if tally is None else tally.n_flagged[i],
-                self._keys([flag.attribute]),
-            )
+            count = None if tally is None else tally.n_flagged[i]
+            keys = self._keys([flag.attribute])
             if count or (tally is None and keys):
                 what = f"equal {flag.attribute} ({flag.value:g})"
                 found.append(_Finding(what, keys, flag in trusted.flags, True, count))

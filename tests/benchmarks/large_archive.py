@@ -35,6 +35,7 @@ with contextlib.ExitStack() as stack:
     print(peak() + (sum(client.run(peak).values()) if client else 0))
 sys.exit(status)
 """
+PLACES = "threads", "workers"
 SUMMED = "import sys, xarray; x = xarray.open_zarr(sys.argv[1]).x; x.sum().values, x.sum().values"
 
 
@@ -87,11 +88,11 @@ def main():
     def rows():
         if n := options.curves:
             write = lambda store: short_curves(store, n)  # noqa: E731
-            yield from measure(options.folder, f"{n:,} short curves", write, ["threads"])
+            yield from measure(options.folder, f"{n:,} short curves", write, PLACES)
         if side := options.side:
             write = lambda store: daily_map(store, side, options.days)  # noqa: E731
             title = f"{options.days:,} days by {side} x {side} pixels"
-            yield from measure(options.folder, title, write, ["threads", "workers"])
+            yield from measure(options.folder, title, write, PLACES)
 
     header = ["Store", "On", "Seconds", "Times summing twice", "Peak GB", "Clusters", "Error"]
     print_table("Clustering a Zarr store", header, rows())

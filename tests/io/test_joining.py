@@ -198,3 +198,9 @@ def test_batches_with_their_own_calibration_stay_curves(join):
         return xr.Dataset({"v": (("sample", "channel"), truth([0, 1], EARLY))}, coords)
 
     assert join([batch(0), batch(1)], "channel").v.shape == (4, 6)
+
+
+def test_undated_trials_are_stacked_with_a_warning(join):
+    trial = xr.Dataset({"v": (("channel", "time"), truth([0, 1], EARLY))}, {"channel": ["a", "b"]})
+    with pytest.warns(UserWarning, match="Nothing dates 'time'"):
+        assert join([trial] * 3).v.sizes == {"file": 3, "channel": 2, "time": 6}

@@ -15,8 +15,8 @@ ALL_BUT_ONE = np.arange(20) != 4
 PACKING = {"scale_factor": 0.5, "add_offset": 273.0}
 
 
-def netcdf(path, dtype, values, written=np.s_[:], form="NETCDF4", **attrs):
-    with netCDF4.Dataset(path, "w", format=form) as file:
+def netcdf(path, dtype, values, written=np.s_[:], **attrs):
+    with netCDF4.Dataset(path, "w") as file:
         file.createDimension("s", len(values)), file.createDimension("t", values.shape[1])
         variable = file.createVariable("v", dtype, ("s", "t"))
         variable.set_auto_maskandscale(False)
@@ -82,7 +82,7 @@ def store(path, values, form=3, **encoding):
     return path
 
 
-LOST = np.isnan(only(np.s_[6:12, 4:], NUMBERS)) == 0
+LOST = np.isfinite(only(np.s_[6:12, 4:], NUMBERS))
 
 
 @BOTH
@@ -146,3 +146,14 @@ def test_the_reader_masks_labels_and_names_a_range_that_may_be_stale(tmp_path, l
     with found:
         assert_array_equal(found.v, data.v if fate == "used" else data.v.where(data.v >= least))
         assert (found.kind.count(), found.lon.count()) == (15, 20)
+
+
+def test_a_store_that_declares_its_fill_value_needs_no_warning(tmp_path):
+    path = store(tmp_path / "a.zarr", NUMBERS, dtype="i2", _FillValue=-9, fill_value=-9)
+    (path / "v/c/1/1").unlink()
+    assert_array_equal(open_curves(path).v, np.where(LOST, np.nan, NUMBERS))
+
+
+def test_a_constant_field_with_a_scale_of_zero_is_read(tmp_path):
+    path = netcdf(tmp_path / "a.nc", "i2", NUMBERS, scale_factor=0.0, add_offset=5.0)
+    assert_array_equal(open_curves(path).v, 5)

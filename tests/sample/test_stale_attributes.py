@@ -231,6 +231,7 @@ OPERATIONS = {
     "new data": lambda v, _: v.copy(data=v.data * 1.7),
     "join": lambda v, other: xr.concat([v, other], "s"),
 }
+SELECTIONS = {"select", "reverse", "transpose", "roll", "load", "chunk"}
 
 
 @pytest.fixture(scope="module")
@@ -266,11 +267,10 @@ def test_a_fit_is_that_of_the_bare_values_or_says_why(packed_files, chain, file,
     expected, _ = told_by(lambda: fitted(bare(curves)))
     found, told = told_by(lambda: fitted(curves))
     assert len(told) <= 1
-    keeps_encoding = set(chain) <= {*list(OPERATIONS)[:6], "in place", "new data", "join"}
-    unchanged = set(chain) <= set(list(OPERATIONS)[:6])
-    if unchanged and decode and all_valid:
+    if decode and all_valid and set(chain) <= SELECTIONS:
         assert not told
-    if not told or (decode and not keeps_encoding):
+    calculated = set(chain) - SELECTIONS - {"in place", "new data", "join"}
+    if not told or (decode and calculated):
         assert found.n_valid == expected.n_valid
         assert_allclose(found.mean_curve, expected.mean_curve, atol=1e-6, rtol=1e-6)
         assert_allclose(found.eigenvalue, expected.eigenvalue, rtol=1e-6)
