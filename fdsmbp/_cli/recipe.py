@@ -138,11 +138,15 @@ class Recipe:
                 rank = _ORDER.index(new["step"])
                 later = (i for i, step in enumerate(steps) if _ORDER.index(step["step"]) > rank)
                 steps.insert(next(later, len(steps)), new)
-        regridded = any(step["step"] == "regrid" for step in steps)
+        kinds = [step["step"] for step in steps]
+        if "split_periods" in kinds and "unwrap" in self.flags and kinds.count("unwrap") == 1:
+            # A long series gains turns, which its periods must lose again.
+            again = steps[kinds.index("unwrap")] | {"dim": "phase"}
+            steps.insert(kinds.index("split_periods") + 1, again)
         for step in steps:
-            given = (k for k, (kinds, _) in _SETTINGS.items() if step["step"] in kinds)
+            given = (k for k, (owners, _) in _SETTINGS.items() if step["step"] in owners)
             step.update({_SETTING_KEYS.get(k, k): self.flags[k] for k in given if k in self.flags})
-            if regridded and step["step"] == "stretch" and "argument" in self.flags:
+            if "regrid" in kinds and step["step"] == "stretch" and "argument" in self.flags:
                 del step["argument"]  # it has become the dimension
         return steps
 

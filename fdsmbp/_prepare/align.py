@@ -19,6 +19,7 @@ from .._sample.curves import Curves, check_numeric, curve_variables, read_curves
 from .._sample.grid_mapping import grid_mapping_attrs
 from .._sample.plain import plain
 from .._sample.saved import FORMAT
+from .cut_angles import warn_of_cut_angles
 from .kernels.registration import FEWEST_POINTS, Aligner, warped
 from .kernels.resample import bridged, resample
 from .kernels.shapes_drawn import draw_shapes, merge_shapes
@@ -135,7 +136,9 @@ def _read(curves: Labelled, dim: Hashable) -> tuple[Labelled, Curves]:
     data = make_way(plain(data, dim), dim, *names)
     # A value for each point of each curve, such as a flag, would stay where the point was.
     data = data.drop_vars([k for k, c in data.coords.items() if dim in c.dims and c.ndim > 1])
-    return data, read_curves(data, dim)
+    sample = read_curves(data, dim)
+    warn_of_cut_angles(sample)
+    return data, sample
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Hashable, Mapping
 from functools import partial
 from numbers import Real
@@ -12,16 +11,13 @@ from typing import Any
 import numpy as np
 
 from .. import _blocks
-from .._checks import check_positive, warn
+from .._checks import check_positive
 from .._sample.argument import positions
-from .._sample.curves import Curves
+from .cut_angles import turn_of
+from .cut_angles import warn_of_cut_angles as warn_of_cut_angles
 from .kernels import turns
-from .record import steps_of, with_step
+from .record import with_step
 from .variables import Data, kept_attrs, read_values, rebuild, transform, variables
-
-_DEGREES = re.compile(r"(arc_?)?(deg(ree)?s?|°)([ _]?(t|true|e|east))?", re.IGNORECASE)
-_RADIANS = re.compile(r"rad(ian)?s?", re.IGNORECASE)
-_MOST_CHECKED = 2**18
 
 
 def unwrap(
@@ -31,7 +27,8 @@ def unwrap(
 
     A wind that veers from 350 to 10 degrees becomes one that veers from -10 to 10. Each step is
     taken the shorter way round, also across a gap. Each curve as a whole is then put within half
-    a turn of `center`, so that like directions have like numbers.
+    a turn of `center`, so that like directions have like numbers. Call it before any step that
+    averages values, and after `split_periods`.
 
     Parameters
     ----------
@@ -65,8 +62,8 @@ def unwrap(
     rising, arrays = np.argsort(positions(curves, dim)), variables(curves, dim)
     results = {}
     for name in angle_variables({name: array.attrs for name, array in arrays.items()}):
-        array, sample = arrays[name], read_values(arrays[name], dim)
-        turn, middle = float(period or _turn(array.attrs) or 360), center
+        array, sample = arrays[name], read_values(arrays[name], dim, mixes=False)
+        turn, middle = float(period or turn_of(array.attrs) or 360), center
         if middle is None:
             count = partial(turns.count_directions, turn)
             counts = _blocks.reduce_curves(count, add, [sample.values], sample.sample_dims)
@@ -80,34 +77,4 @@ def unwrap(
 
 def angle_variables(attrs: Mapping[Hashable, Mapping[Any, Any]]) -> list[Hashable]:
     """The variables that say that they are angles, or all if none does."""
-    return [name for name, own in attrs.items() if _turn(own)] or list(attrs)
-
-
-def warn_of_cut_angles(curves: Curves, drawn: np.ndarray) -> None:
-    """Warn if some drawn curves show that a fit would take 359 and 1 degrees as far apart."""
-    drawn = drawn[: max(16, _MOST_CHECKED // drawn.shape[1])]
-    parts = drawn.reshape(len(drawn), len(curves.variables), -1)[..., np.argsort(curves.position)]
-    for (name, attrs), rows in zip(curves.variables.items(), parts.swapaxes(0, 1), strict=True):
-        steps = [step["step"] for step in steps_of(attrs)]
-        if (turn := _turn(attrs)) and "unwrap" not in steps:
-            cut = [turn] if turns.is_cut(rows, turn) else []
-        else:
-            unnamed = str(attrs.get("units", "")) in ("", "1")
-            cut = [turn for turn in (360, 2 * np.pi) if unnamed and turns.jumps_a_turn(rows, turn)]
-        if cut:
-            period = "" if cut[0] == (_turn(attrs) or 360) else f", {cut[0]:.7g}"
-            warn(
-                f"{'The curves' if name is None else repr(name)} seem{'s' * (name is not None)} to "
-                f"hold angles that wrap around at a turn of {cut[0]:.4g}, so like directions count "
-                f"as far apart. Use .smbp.unwrap({curves.dim!r}{period}) before any other step. If "
-                "the directions wander all around the circle, fit their sines and cosines instead."
-            )
-
-
-def _turn(attrs: Mapping[Any, Any]) -> float | None:
-    """One turn, if the attrs are those of an angle."""
-    units = str(attrs.get("units", "")).strip()
-    if _RADIANS.fullmatch(units):
-        return 2 * np.pi
-    is_direction = not units and str(attrs.get("standard_name", "")).endswith("_direction")
-    return 360 if is_direction or _DEGREES.fullmatch(units) else None
+    return [name for name, own in attrs.items() if turn_of(own)] or list(attrs)

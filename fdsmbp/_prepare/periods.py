@@ -97,7 +97,9 @@ def split_periods(
     results = {}
     for name, array in variables(curves, dim).items():
         attrs = with_step(kept_attrs(array), array, step)
-        results[name] = transform(array, read_values(array, dim), kernel, sizes, attrs)
+        results[name] = transform(
+            array, read_values(array, dim, mixes=gap is not None), kernel, sizes, attrs
+        )
     units = {"units": phases.units} if phases.units else {}
     axes: dict[Hashable, xr.Variable] = {
         "period": xr.Variable("period", starts, {"long_name": f"start of the {period}"}),

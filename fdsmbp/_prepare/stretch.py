@@ -17,6 +17,7 @@ from .._sample.argument import Labelled, argument_units, positions, require_dim
 from .._sample.curves import read_curves
 from .._sample.grid_mapping import grid_mapping_attrs
 from .._sample.plain import plain
+from .cut_angles import warn_of_cut_angles
 from .kernels.stretching import stretched
 from .own_positions import as_numbers_beside, own_positions, source_kind
 from .record import Step, with_step
@@ -81,6 +82,7 @@ def stretch(
     first = next(iter(arrays.values()))
     bare = xr.Dataset({f"{name}": array.variable for name, array in arrays.items()})
     sample = read_curves(bare, dim)
+    warn_of_cut_angles(sample)
     dims: _blocks.Dims = sample.sample_dims
 
     own: list[_blocks.Array]

@@ -20,6 +20,7 @@ from .._sample.packing import STORAGE_ATTRS
 from .._sample.plain import Data as Data
 from .._sample.plain import plain, plain_coords
 from .._sample.results import free_name
+from .cut_angles import warn_of_cut_angles
 
 Distance = float | str | timedelta | np.timedelta64
 
@@ -38,9 +39,15 @@ def variables(data: Labelled, dim: Hashable) -> dict[Hashable, xr.DataArray]:
     return {name: plain(array, dim) for name, array in arrays.items()}
 
 
-def read_values(array: xr.DataArray, dim: Hashable) -> Curves:
-    """One variable laid out for the kernels; its argument is for the verb to read."""
-    return read_curves(xr.DataArray(array.variable, name=array.name), dim)
+def read_values(array: xr.DataArray, dim: Hashable, *, mixes: bool = True) -> Curves:
+    """One variable laid out for the kernels; its argument is for the verb to read.
+
+    A verb that `mixes` values blurs the jumps by which a fit would know cut angles, so it warns.
+    """
+    curves = read_curves(xr.DataArray(array.variable, name=array.name), dim)
+    if mixes:
+        warn_of_cut_angles(curves)
+    return curves
 
 
 def transform(

@@ -74,3 +74,23 @@ def test_the_command_line_unwraps_only_the_angles(tmp_path, monkeypatch, capsys)
     assert main([*line.split(), "--unwrap"]) == 0
     assert not capsys.readouterr().err
     assert_allclose(xr.load_dataset("out.nc").mean_curve, [VEER.mean(0), pressure.mean("day")])
+
+
+@pytest.mark.parametrize("verb", ["smooth", "derivative", "normalize", "stretch"])
+def test_a_step_that_would_blur_the_jumps_warns(verb):
+    with pytest.warns(UserWarning, match="look like angles"):
+        getattr(winds(VEER % 360, units="degree").smbp, verb)("hour")
+
+
+def test_the_turns_of_a_long_series_stay_out_of_its_days(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    days = VEER / 4 + np.linspace(-170, 170, 24)  # a sea breeze, which goes round once a day
+    time = xr.date_range("2024", periods=days.size, freq="h")
+    series = xr.DataArray(days.ravel() % 360, {"time": time}, name="wdir", attrs={"units": "deg"})
+    with pytest.warns(UserWarning, match="look like angles"):
+        series.smbp.unwrap("time").smbp.split_periods("time", "day").smbp.fpca("phase")
+    series.to_netcdf("in.nc")
+    line = "fpca in.nc --dim time --unwrap --split-periods day -q -o out.nc"
+    assert main(line.split()) == 0
+    assert not capsys.readouterr().err
+    assert_allclose(xr.load_dataset("out.nc").mean_curve, days.mean(axis=0))

@@ -252,7 +252,7 @@ def test_dataset_with_several_sample_dimensions_survives_saving(tmp_path):
         attrs={"title": "kept"},
     )
     data.a.encoding = {"dtype": "int16", "scale_factor": 1.0}
-    data.a.attrs["valid_max"] = 1
+    data.a.attrs["valid_max"] = 100
     result = smooth(data.chunk(lat=2), "t", smoothing={"a": 0.3})
     assert (result.a.dims, result.a.compute().dtype) == (field.dims, np.float32)
     assert (result.a.smbp_smoothing, result.title) == (0.3, "kept")

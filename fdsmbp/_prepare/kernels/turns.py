@@ -5,6 +5,7 @@ import numpy as np
 from .resample import neighbours
 
 N_SECTORS = 72
+_ALIKE = 0.2  # a spread of directions, in turns; that of random ones is 0.29
 
 
 def mean_directions(rows: np.ndarray, period: float, axis: int = 1) -> np.ndarray:
@@ -40,28 +41,23 @@ def unwrapped(rising: np.ndarray, period: float, center: float, rows: np.ndarray
 
 
 def jumps_a_turn(rows: np.ndarray, period: float) -> bool:
-    """Whether rows within one turn leave it at one end and come back at the other."""
-    low, high = np.fmin.reduce(rows, axis=None), np.fmax.reduce(rows, axis=None)
+    """Whether values that may be anything fill one turn, and leave it at one end for the other."""
+    low, high = (pick.reduce(rows, axis=None) / period for pick in (np.fmin, np.fmax))
     if not any(
-        _near(low / period, start) and _near(high / period, start + 1) for start in (0, -0.5)
+        -1e-6 < low - start < 0.03 and 0.97 < high - start < 1 + 1e-6 for start in (0, -0.5)
     ):
         return False
     steps = np.abs(np.diff(rows)) / period
     # Noise over the whole range has few steps near a turn, and a switch has them of just one.
-    return np.sum((steps > 0.8) & (steps < 0.999)) > np.sum((steps > 0.4) & (steps < 0.6))
+    return bool(np.sum((steps > 0.8) & (steps < 0.999)) > np.sum((steps > 0.4) & (steps < 0.6)))
 
 
 def is_cut(rows: np.ndarray, period: float) -> bool:
-    """Whether angles jump along the rows, or lie on both sides of the cut across them."""
+    """Whether angles jump by a turn along the rows, or are alike but for turns across them."""
     if np.any(np.abs(np.abs(np.diff(rows)) / period - 1) < 0.25):
         return True
-    apart = rows - mean_directions(rows, period, axis=0)
-    nearest = (apart + period / 2) % period - period / 2
-    known = ~np.isnan(rows)
-    level = np.nansum(rows, axis=0) / np.maximum(known.sum(axis=0), 1)
-    within_a_turn = np.ptp(rows[known]) <= period * (1 + 1e-6)
-    return within_a_turn and np.nansum(nearest**2) < np.nansum((rows - level) ** 2) / 2
-
-
-def _near(turns: float, end: float) -> bool:
-    return abs(turns - end) < 0.03 and abs(turns - (end - 0.5 if end > 0 else end + 0.5)) < 0.5001
+    count = np.sum(~np.isnan(rows), axis=0)
+    apart = (rows - mean_directions(rows, period, axis=0)) / period
+    on_circle = np.nansum((apart - np.rint(apart)) ** 2)
+    on_line = np.nansum((rows - np.nansum(rows, axis=0) / np.maximum(count, 1)) ** 2) / period**2
+    return bool(on_circle < min(on_line / 2, _ALIKE**2 * count.sum()) - 1e-9)
