@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import xarray as xr
 from scipy.ndimage import uniform_filter1d
 
 from fdsmbp._blocks.kernels.rows import trapezoid_weights
@@ -80,3 +81,39 @@ def test_the_kind_of_an_event_counts_more_than_its_place():
     found = features(np.exp(-(x**2)) * np.where(kind[:, None], x, 1), t)
     distance = np.linalg.norm(found[:, None] - found, axis=2) + 1e9 * np.eye(40)
     np.testing.assert_array_equal(kind[distance.argmin(axis=1)], kind)
+
+
+def events(n, seed):
+    """A plain bump or a ripple, anywhere in much noise."""
+    rng, kind = np.random.default_rng(seed), np.arange(n) % 2
+    x = (np.arange(120) - rng.uniform(15, 105, (n, 1))) / 5
+    values = rng.normal(3 * np.exp(-(x**2) / 2) * np.cos(3 * x * kind[:, None]))
+    return xr.DataArray(values, {"kind": ("sample", kind)}, ("sample", "t"))
+
+
+def test_patterns_make_up_half_of_the_committee():
+    model, new = events(60, 0).smbp.fit_classifier("t", "kind"), events(400, 1)
+    assert model.member_weight[model.member_basis == "discriminant of patterns"].sum() == 0.5
+    assert model.member_weight.sum() == pytest.approx(1)
+    assert (model.smbp.predict(new).label != new.kind).mean() < 0.05
+
+
+def test_patterns_do_not_dilute_what_the_level_tells():
+    curves = events(200, 0).assign_coords(kind=("sample", np.arange(200) // 100))
+    curves = curves + 3 * curves.kind
+    model = curves[50:150].smbp.fit_classifier("t", "kind")
+    assert (
+        model.smbp.predict(curves.drop_isel(sample=range(50, 150))).posterior.max("group").mean()
+        > 0.98
+    )
+
+
+def test_large_samples_fit_patterns_to_all_their_curves(monkeypatch):
+    monkeypatch.setattr("fdsmbp._classify.kernels.views._LARGE", 200)
+    monkeypatch.setattr("fdsmbp._classify.train._MAX_SEARCHED", 120)
+    monkeypatch.setattr("fdsmbp._classify.kernels.filtered._FEW_PATTERNS", (540, 540))
+    model, new = events(600, 0).smbp.fit_classifier("t", "kind"), events(400, 1)
+    assert model.member_basis[0] == "discriminant of patterns and values"
+    result = model.smbp.predict(new)
+    assert (result.label != new.kind).mean() < 0.05
+    assert result.is_outlier.mean() < 0.08

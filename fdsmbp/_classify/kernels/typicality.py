@@ -14,6 +14,7 @@ import numpy as np
 
 FALSE_ALARM_RATE = 0.03
 _FEWEST_HELD_OUT = 6
+_FEW = 20  # held-out curves, with which the tail is taken to be twice as long
 _CURVES_PER_COMPONENT = 5
 _RESOLVED = 1e-9  # of the total variance; less is rounding error
 _BORROWED = 4  # curves' worth of the pooled usual distance in each group's own
@@ -76,9 +77,10 @@ class Typicality:
         """From 0 to 1, given what the scatter of each space finds."""
         distance = np.log(_counted(distances)[:, np.arange(len(group)), group])
         strange = _strangeness((distance - self.usual[:, group]) / self.spread[:, None])
-        # Past the strangest held-out curve, the share falls more slowly than a Gaussian tail would.
-        past = np.maximum(strange - self.held_out[-1], 0)
-        return np.interp(strange, self.held_out, self.beyond) * np.exp(-past)
+        # Past the strangest held-out curve the share falls slowly, the more so if they were few.
+        past = np.maximum(strange - self.held_out[-1], 0) / (1 + _FEW * self.beyond[-1])
+        share = np.interp(strange, self.held_out, self.beyond) * np.exp(-past)
+        return np.nan_to_num(share, nan=0)  # where distances overflow
 
 
 def fit_typicality(
@@ -107,7 +109,9 @@ def fit_typicality(
         own = distance[:, (group == g) & (predicted == g)]
         trust = own.shape[1] / (own.shape[1] + _BORROWED)
         usual[:, g] += trust * (np.median(own, axis=1) - usual[:, g])
-    distance -= usual[:, predicted]
+    # A curve draws the usual distance towards its own, as a new one cannot.
+    pull = 1 / (np.bincount(predicted)[predicted] + _BORROWED) + 1 / len(group)
+    distance = (distance - usual[:, predicted]) / (1 - pull)
     spread = np.maximum(np.quantile(np.abs(distance), 0.75, axis=1), 0.01)
     strange = _strangeness(distance / spread[:, None])
     order = np.argsort(strange)
