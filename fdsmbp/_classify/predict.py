@@ -55,7 +55,8 @@ def predict_groups(model: xr.Dataset, curves: Labelled, missing: Missing | None)
     if classifier.typicality:
         title = "share of the predicted group's curves that are stranger"
         fields["typicality"] = Field((SAMPLES,), found["typicality"], title, "1")
-    return assemble(sample, fields, {"group": group_field(classifier.groups)})
+    attrs = {key: value for key, value in model.attrs.items() if key == "false_alarm_rate"}
+    return assemble(sample, fields, {"group": group_field(classifier.groups)}).assign_attrs(attrs)
 
 
 def _decide(
