@@ -6,12 +6,15 @@ import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import xarray as xr
 
 from .._checks import warn
+from .._io.dates import AS_NUMBERS
 from .._io.interpret import Request
 from .._io.tables import read_tables
+from .._sample.saved import argument_dim
 from .recipe import Recipe
 
 _RECORD = "smbp_table"
@@ -35,7 +38,6 @@ def read(
     request = Request.of(recipe.layout, *names, args.decimal, args.date_format)
     request = replace(request, described=[name for name in needed if name != recipe.dim])
     record = {} if model is None else json.loads(model.attrs.get(_RECORD, "{}"))
-    size = None if model is None else record.get("points", model.attrs.get("n_points"))
     attempts = []
     for one in _requests(request, args, record, model is not None):
         with warnings.catch_warnings(record=True) as caught:
@@ -46,9 +48,8 @@ def read(
             except ValueError as error:
                 outcome = error
         attempts.append((outcome, caught))
-        if not isinstance(outcome, ValueError) and _points_without_header(outcome[0]) in (
-            None,
-            size,
+        if not isinstance(outcome, ValueError) and (
+            model is None or _suits(outcome[0], model, record)
         ):
             break
     else:
@@ -72,10 +73,20 @@ def _requests(
     yield request
     if predicting and not args.dim and request.layout == "columns":
         yield replace(request, dim=None)
+    if predicting and not args.date_format:
+        yield replace(request, date_format=AS_NUMBERS)
     if predicting and not args.coords:
         # A few new curves may not show which columns are classes, as the fitted ones did.
         for coords in (record.get("coords", []), []):
             yield replace(request, coords=coords, guess_coords=False)
+
+
+def _suits(data: xr.Dataset, model: xr.Dataset, record: dict[str, Any]) -> bool:
+    """Whether a table has as many points as the model's had, and positions of that kind."""
+    if (points := _points_without_header(data)) is not None:
+        return points == record.get("points", model.attrs.get("n_points"))
+    dim = next(iter(data.values())).dims[-1]
+    return data[dim].dtype.kind not in "Mm" or model[argument_dim(model)].dtype.kind != "f"
 
 
 def _points_without_header(data: xr.Dataset) -> int | None:

@@ -52,6 +52,12 @@ def read_new_curves(fitted: xr.Dataset, data: Labelled) -> Curves:
     require_dim(data, dim)
     data = _in_fitted_units(fitted, pick_variables(fitted, data, dim), dim)
     points = fitted_points(fitted, argument_dim(fitted), data, dim)
+    kinds = fitted[argument_dim(fitted)].dtype.kind, data[dim].dtype.kind
+    if kinds[0] == "f" and kinds[1] in "Mm" and any(fitted_steps(fitted)):
+        warn(
+            f"{dim!r} holds dates or times, but the fitted curves were prepared on their digits as "
+            'numbers. Read the table with date_format="numbers", or better fit again.'
+        )
     if np.array_equal(*points):
         in_order = np.array_equal(points[0], np.arange(data.sizes[dim]))
         curves = read_curves(data if in_order else data.isel({dim: points[0]}), dim)

@@ -66,6 +66,8 @@ def _pair(item: Any, number: int, dim: str) -> tuple[tuple[Any, ...] | None, np.
     grid = None
     if isinstance(item, xr.DataArray) and item.ndim == 1:
         item = item.to_series()
+    if isinstance(item, pd.DataFrame) and item.shape[1] == 2:
+        item = item.set_index(dim if dim in item else item.columns[0]).iloc[:, 0].rename_axis(dim)
     if isinstance(item, pd.Series):
         # The rows of a table that a group came from are no positions.
         rows = item.index.name is None and item.index.dtype.kind in "iu"

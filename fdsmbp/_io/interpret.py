@@ -58,7 +58,9 @@ class Request:
                 'Only in long form do several columns name the curves; give layout="long".'
             )
         names = _names(sample), _names(value), _names(coords)
-        return cls(layout, dim, *names, coords is None, decimal, date_format)
+        return cls(
+            layout, None if dim is None else str(dim), *names, coords is None, decimal, date_format
+        )
 
     @property
     def sample_dim(self) -> str:
@@ -92,12 +94,13 @@ def as_curves(
     data : DataFrame, array, list or dict
         A wide or long table of pandas, polars or pyarrow; one of its columns may also hold a whole
         curve in each cell. Or a NumPy or dask array, whose last axis is the argument. Or curves of
-        any lengths in a list, or in a dict by name: each is its values, a Series, or a pair
-        ``(positions, values)``. Short curves are padded with NaN.
+        any lengths in a list, or in a dict by name: each is its values, a Series, or positions and
+        values as a pair or as two columns of a DataFrame. Short curves are padded with NaN.
     dim : str, optional
         The column that holds the argument, or else the name to give it, by default ``"argument"``.
     positions : array-like, optional
-        The argument's values for an array or a list: one row for all curves, or one for each.
+        The argument's values, if the data do not hold them: one row for all curves, or one for
+        each. In a DataFrame all columns of numbers are then points, but for those in `coords`.
     layout, sample, value, coords, metadata, decimal, date_format
         As in `read_table`. A long table needs only `dim` and `sample`.
 
@@ -123,12 +126,16 @@ def as_curves(
     if isinstance(data, str | bytes | os.PathLike):
         raise TypeError("as_curves takes data in memory; for a file use fdsmbp.read_table.")
     request = Request.of(layout, dim, sample, value, coords, decimal, date_format)
-    names = dim or UNNAMED, request.sample_dim
+    names = request.dim or UNNAMED, request.sample_dim
+    if isinstance(data, pd.Series) and data.index.nlevels > 1 and data.dtype.kind != "O":
+        data = data.to_frame(UNNAMED_VALUES if data.name is None else data.name)
     if frames.is_frame(data):
         try:
             arrays = interpret(frames.as_frame(data), request, positions)
         except ValueError as error:
-            advice = " Or pass its values alone, as an array." * ("must hold the" in str(error))
+            advice = " Or give the positions of its columns with positions=..." * (
+                "must hold the" in str(error)
+            )
             text = re.sub(r", or header_line=[^.]*\.\.\..*?\.", ".", str(error))
             raise ValueError(
                 f"The DataFrame: {text.replace('line 1', 'the header')}{advice}"
@@ -180,7 +187,7 @@ def _by_layout(table: Table, request: Request, positions: Any) -> tuple[str, lis
     if (nested := _from_cells(table, request, positions)) is not None:
         return "rows", nested
     if positions is not None:
-        raise ValueError("positions=... is for arrays and lists; a table holds its own.")
+        return "rows", [_at_positions(table, request, positions)]
     keyed = any(called(table.columns, name.split(",")[0]) for name in samples)
     if layout == "long" or (not layout and (samples[1:] or (keyed and called(table.columns, dim)))):
         return "long", from_long(table, dim, samples, values)
@@ -193,6 +200,8 @@ def _by_layout(table: Table, request: Request, positions: Any) -> tuple[str, lis
         argument = orientation.given_argument(table, dim)
     elif layout is None:
         argument = orientation.argument_column(table, dim)
+    if argument is not None and not layout and (key := orientation.naming_column(table, argument)):
+        return "long", from_long(table, dim or argument.name, [key.name], values)
     if argument is not None:
         return "columns", from_columns(table, dim, request.sample_dim, values, argument)
     if len(values) > 1:
@@ -200,6 +209,17 @@ def _by_layout(table: Table, request: Request, positions: Any) -> tuple[str, lis
             'a curve per row holds one variable; give layout="long" or layout="columns".'
         )
     return "rows", [from_rows(table, variable_name(dim or UNNAMED), request.sample_dim)]
+
+
+def _at_positions(table: Table, request: Request, positions: Any) -> xr.DataArray:
+    """A curve per row in all columns of numbers, whatever they are called."""
+    named = table.named(table.columns)
+    points = [c for c in table.columns if cells.stored_numbers(c.cells) is not None]
+    points = [column for column in points if not column.is_index and column not in named]
+    others = [column for column in table.columns if column not in set(points)]
+    values = stack(points, table.decimal_of(*(column.cells for column in points))).T
+    curves = from_array(values, request.dim or UNNAMED, request.sample_dim, positions)
+    return curves.assign_coords(table.coordinates(others, request.sample_dim, "."))
 
 
 def _from_cells(table: Table, request: Request, positions: Any) -> list[xr.DataArray] | None:

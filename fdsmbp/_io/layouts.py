@@ -75,7 +75,7 @@ def _along_times(curves: xr.DataArray, channels: list[str]) -> xr.DataArray:
     dim = curves.dims[1]
     if not channels or not headers.is_counting(curves[dim].values):
         return curves
-    made = curves.notnull().any(curves.dims[0]).values  # a run may stop before its last cycle
+    made = curves.notnull().any(curves.dims[:1]).values  # a run may stop before its last cycle
     for name in channels:
         times = curves[name].values[made]
         if is_argument(name) and not np.isnan(times).any() and evidence.is_monotonic(times):
@@ -128,7 +128,7 @@ def from_columns(
         curves = [pick(rest, value, "value", "the values") for value in values]
     decimal = table.decimal_of(*(column.cells for column in curves), marked(argument.cells))
     positions = to_positions(argument.cells, decimal, table.date_format, argument.place)
-    advice = 'If the table has one value per row, give layout="long".'
+    advice = 'If the table has one value per row, give layout="long" and sample=...'
     check_distinct(positions, argument.cells, argument.place, advice)
     numbers = stack(curves, decimal)
     if not chosen and (beside := _beside(table, [c.name for c in curves], numbers, "")):

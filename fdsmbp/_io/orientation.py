@@ -3,6 +3,7 @@
 import re
 
 import numpy as np
+import pandas as pd
 
 from .._checks import warn
 from . import cells, dates, evidence, headers
@@ -81,7 +82,8 @@ def argument_column(table: Table, dim: str | None) -> Column | None:
         return None
     timed = bool(_TIME.match(first.title))
     if not titles:
-        return columns[0] if enough and (first.is_text or down < 0.5 or len(rest) == 1) else None
+        likely = enough and (first.is_text or down < 0.5 or len(rest) == 1)
+        return columns[0] if likely or (first.is_index and first.is_text) else None
     labelled = not spectral and any(
         (c.is_text or c in described) and c.number not in titles for c in columns[1:]
     )
@@ -157,6 +159,21 @@ def series_argument(table: Table) -> Column | None:
         return argument
     ordered = _is_ordered(trimmed(argument))
     return argument if ordered and (table.header_line or len(argument.cells) > 3) else None
+
+
+def naming_column(table: Table, argument: Column) -> Column | None:
+    """Where the positions come round again, the column that tells the curves apart."""
+    others = [c for c in table.columns if c is not argument and not c.is_row_index]
+    position = cells.codes(with_dates(argument, table.columns)[0].cells)
+    if 2 * position.max() >= len(position) or len(others) < 2:
+        return None
+    found = []
+    for column in others:
+        curve = cells.codes(column.cells)
+        if 2 * curve.max() < len(curve) and pd.Index(curve * len(curve) + position).is_unique:
+            found.append((column, curve))
+    agree = found and all(np.array_equal(curve, found[0][1]) for _, curve in found)
+    return found[0][0] if agree else None
 
 
 def given_argument(table: Table, dim: str | None) -> Column:

@@ -141,7 +141,7 @@ def _cyclic(cells: list[str], place: Place) -> tuple[np.ndarray, int] | None:
 def one_of_two(cells: Sequence[str]) -> list[str] | None:
     """Positions that stand beside another number: Band 1 (450 nm), 2001 [YR2001], 2001/02."""
     for form in _TWO_NUMBERS:
-        pairs = [match.groups() for match in takewhile(bool, map(form.fullmatch, cells)) if match]
+        pairs = [(m[1], m[2]) for m in takewhile(bool, map(form.fullmatch, cells)) if m]
         agree = all(not end or (int(end) - int(start)) % 100 < 2 for start, end in pairs)
         if agree and len(dict(pairs)) == len(cells) > 1:
             return [start for start, _ in pairs]

@@ -108,11 +108,8 @@ def _open(path: Path, n_files: int) -> tuple[xr.DataArray, list[str]]:
                 [f"{n} nm" for n in names] if all(names) else [file.descriptions[i] for i in bands]
             )
             scales, offsets = (np.array(x)[bands, None, None] for x in (file.scales, file.offsets))
-            units, block = set(file.units), file.block_shapes[0][0]
-            rows = CHUNK_BYTES // (8 * file.width * file.count * n_files)
-            # Part of a tile costs as much to read as all of it.
-            rows = max(1, rows // block) * block if block <= 8 * rows else max(1, rows)
-            array = rioxarray.open_rasterio(path, masked=True, cache=False, chunks={"y": rows})
+            units, chunks = set(file.units), _chunks(file, file.count * n_files)
+            array = rioxarray.open_rasterio(path, masked=True, cache=False, chunks=chunks)
             array = array.rio.write_transform(file.transform)
     except rasterio.errors.RasterioError as error:
         raise ValueError(
@@ -126,10 +123,18 @@ def _open(path: Path, n_files: int) -> tuple[xr.DataArray, list[str]]:
         array = array.copy(
             data=array.data * scales.astype(array.dtype) + offsets.astype(array.dtype)
         )
-    array.attrs, array.encoding = {"grid_mapping": "spatial_ref"}, {}
+    array.attrs, array.encoding = {"grid_mapping": "spatial_ref"}, {"preferred_chunks": chunks}
     if len(units) == 1 and all(units):
         array.attrs["units"] = units.pop()
     return array, [name or "" for name in names]
+
+
+def _chunks(file: Any, n_points: int) -> dict[str, int]:
+    """Whole tiles or strips where they are not too large, since a part costs as much to read."""
+    pixels, (rows, columns) = max(1, CHUNK_BYTES // (8 * n_points)), file.block_shapes[0]
+    rows = min(rows, max(1, 8 * pixels // columns))
+    columns = min(file.width, columns * max(1, pixels // (rows * columns)))
+    return {"y": rows * max(1, pixels // (rows * columns)), "x": columns}
 
 
 def _band_positions(names: list[str]) -> np.ndarray:

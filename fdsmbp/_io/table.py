@@ -54,7 +54,12 @@ class Table:
         coords: dict[str, Any] = {}
         for column in columns:
             name = variable_name(column.name)
-            if column.is_index and not column.title and dim not in coords:
+            if (
+                column.is_index
+                and not column.title
+                and all(c.name != dim for c in self.columns)
+                and dim not in coords
+            ):
                 name = dim
             if name in coords:
                 raise ValueError(f"two columns are called {column.name!r}. Rename one.")

@@ -168,6 +168,17 @@ def test_a_model_reads_the_next_table_without_a_header_alike():
         assert xr.load_dataset(f"{name}.nc").label.values.tolist() == [2]
 
 
+def test_a_model_of_digits_as_numbers_reads_them_so_again():
+    days = pd.date_range("2024-01-01", periods=60).strftime("%Y%m%d")
+    pd.DataFrame(VALUES, pd.Index(KIND, name="kind"), days).to_csv("a.csv")
+    assert main(shlex.split("fpca a.csv --date-format numbers --derivative 1 -o m.nc")) == 0
+    assert main(shlex.split("predict a.csv --model m.nc -o p.nc")) == 0
+    model = xr.load_dataset("m.nc")
+    assert_allclose(xr.load_dataset("p.nc").score, model.score, atol=1e-9)
+    with pytest.warns(UserWarning, match="date_format"):
+        model.smbp.transform(model.smbp.prepare(fdsmbp.read_table("a.csv")))
+
+
 def test_tables_and_archives_take_each_others_models():
     spectra = xr.DataArray(VALUES, {"nm": X, "kind": ("sample", KIND)}, ("sample", "nm"), "signal")
     spectra.to_netcdf("a.nc")

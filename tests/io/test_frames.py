@@ -27,6 +27,7 @@ TABLES = {
     "text titles": (WIDE.rename(columns=str).reset_index(), {}),
     "columns": (WIDE[X].T, {}),
     "long": (LONG, {"sample": "id"}),
+    "long, with the names found": (LONG, {}),
     "long with an index": (LONG.set_index(["id", "nm"]), {"sample": "id"}),
 }
 
@@ -105,6 +106,15 @@ def test_times_in_the_header_or_in_the_index(index):
         assert_array_equal(curves.t, expected.values)
 
 
+def test_positions_for_columns_of_any_names():
+    frame = pd.DataFrame(VALUES, columns=list("abcdefghijkl")).assign(kind=KIND, age=3)
+    curves = fdsmbp.as_curves(frame, "nm", positions=X, coords="age")
+    assert_array_equal(curves, VALUES)
+    assert_array_equal(curves.nm, X)
+    assert set(curves.coords) == {"nm", "kind", "age"}
+    assert_array_equal(fdsmbp.as_curves(LONG.set_index(["id", "nm"]).signal, "nm"), VALUES)
+
+
 def test_arrays(no_compute):
     assert fdsmbp.as_curves(VALUES, "nm", positions=X).equals(
         xr.DataArray(VALUES, {"nm": X}, ("sample", "nm"))
@@ -125,6 +135,7 @@ def test_curves_of_unequal_lengths():
     for data, positions in [
         ([2 * t for t in times], times),
         ([(t, 2 * t) for t in times], None),
+        ([pd.DataFrame({"v": 2 * t, "t": t}) for t in times], None),
         ({f"c{n}": pd.Series(2 * t, t) for n, t in enumerate(times)}, None),
         (pd.DataFrame({"t": times, "v": [2 * t for t in times]}), None),
     ]:
