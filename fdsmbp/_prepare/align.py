@@ -170,20 +170,21 @@ class _Plan:
 
     def __call__(self, dtype: type, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         refuse_infinite(rows, len(self.position))
-        aligned: np.ndarray = rows.reshape(len(rows), *self.template.shape).astype(dtype)
-        warp, usable = np.tile(self.position, (len(rows), 1)), np.empty(len(rows), dtype=bool)
-        columns = self.rising[self.covered]
-        span, left_out = np.ptp(self.position[columns]), np.isnan(self.aligner.template)
+        x, covered, back = self.position[self.rising], self.covered, np.argsort(self.rising)
+        aligned: np.ndarray = np.empty((len(rows), *self.template.shape), dtype)
+        warp, usable = np.empty((len(rows), len(x))), np.empty(len(rows), dtype=bool)
+        # Beyond the template, a curve moves as it does at the template's end.
+        nearest = np.clip(np.arange(len(x)) - covered.start, 0, len(self.t) - 1)
         for batch in batches(len(rows), 4 * rows.shape[1], at_least=16):
-            curves = np.ascontiguousarray(aligned[batch][..., columns], dtype=float)
-            moved, where, usable[batch] = self.aligner(curves)
-            if left_out.any():
-                # Points that no curve has are no gaps, and would become some if they moved.
-                absent = left_out & np.isnan(curves)
-                moved = warped(np.where(absent, bridged(curves, self.t), curves), self.t, where)
-                moved[absent] = np.nan
-            aligned[batch][..., columns] = moved
-            warp[batch][:, columns] += span * (where - self.t)
+            curves = rows[batch].reshape(-1, *self.template.shape).take(self.rising, axis=2)
+            curves = curves.astype(float, copy=False)
+            coefficients, usable[batch] = self.aligner.search(curves[..., covered])
+            delay = self.aligner.warps(coefficients, usable[batch]) - self.t
+            where = x + np.ptp(x[covered]) * delay[:, nearest]
+            # Points that no curve has are no gaps, and would become some if they moved.
+            absent = np.isnan(self.template) & np.isnan(curves)
+            moved = warped(np.where(absent, bridged(curves, x), curves), x, where)
+            aligned[batch], warp[batch] = np.where(absent, np.nan, moved)[..., back], where[:, back]
         return aligned, warp, usable
 
 
@@ -207,7 +208,7 @@ def _found_plan(sample: Curves, method: str, seed: int) -> tuple[_Plan, np.ndarr
         )
     plan = _Plan(sample.position, np.where(observed, 0.0, np.nan), method)
     drawn = np.ascontiguousarray(total[..., plan.covered]) / count[:, None, None]
-    aligner, aligned, usable = fit_template(drawn, plan.t, count, method)
+    aligner, aligned, usable = fit_template(drawn, plan.t, count, method, plan.aligner.template)
     if not usable.any():
         warn(
             "The curves have no more shape in common than noise has, so they are left as they are "
@@ -220,7 +221,7 @@ def _found_plan(sample: Curves, method: str, seed: int) -> tuple[_Plan, np.ndarr
         )
     kept = usable if usable.any() else slice(None)
     target, shown = plan.template.copy(), plan.template.copy()
-    target[:, plan.covered] += aligner.template
+    target[:, plan.covered] = aligner.template
     shown[:, plan.covered] += mean_curve(aligned[kept], plan.t, count[kept])
     return replace(plan, template=target, mean_warp=aligner.mean_warp), shown
 

@@ -143,12 +143,14 @@ def test_curves_with_a_fifth_of_their_values(sample):
     assert sample.error(result.warp) < 0.1
 
 
-def test_points_that_no_curve_has_make_no_gaps(sample):
+@pytest.mark.parametrize(("method", "limit"), [("warp", 0.03), ("shift", 0.3)])
+def test_points_that_no_curve_has_make_no_gaps(sample, method, limit):
     absent = (T < 0.03) | (abs(T - 0.5) < 0.02)
-    result = sample.curves.where(~absent).smbp.align("t")
+    result = sample.curves.where(~absent).smbp.align("t", method)
     assert_array_equal(result.aligned.isnull(), np.tile(absent, (40, 1)))
     assert (result.warp.diff("t") > 0).all()
-    assert sample.error(result.warp) < 0.03
+    assert sample.error(result.warp) < limit
+    assert_allclose(result.warp.mean("sample"), T, atol=1e-9)
 
 
 def test_a_curve_that_cannot_be_aligned_is_marked_and_kept(sample):

@@ -252,11 +252,11 @@ def test_dataset_with_several_sample_dimensions_survives_saving(tmp_path):
         attrs={"title": "kept"},
     )
     data.a.encoding = {"dtype": "int16", "scale_factor": 1.0}
-    data.a.attrs["valid_max"] = 100
+    data.a.attrs["actual_range"] = [-1, 1]
     result = smooth(data.chunk(lat=2), "t", smoothing={"a": 0.3})
     assert (result.a.dims, result.a.compute().dtype) == (field.dims, np.float32)
     assert (result.a.smbp_smoothing, result.title) == (0.3, "kept")
-    assert "valid_max" not in result.a.attrs
+    assert "actual_range" not in result.a.attrs
     assert data.a.encoding
     xr.testing.assert_allclose(result.b, smooth(data.b, "t"))
     xr.testing.assert_identical(result.area, data.area)

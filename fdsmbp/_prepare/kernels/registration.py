@@ -53,12 +53,6 @@ class Aligner:
     method: str
     mean_warp: np.ndarray | None = None
 
-    def __call__(self, curves: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The aligned curves, their warps, and which of them were like enough to be aligned."""
-        coefficients, usable = self.search(curves)
-        warp = self.warps(coefficients, usable)
-        return warped(curves, self.t, warp), warp, usable
-
     def search(self, curves: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Each warp's coefficients, and whether it makes its curve resemble the template."""
         (n_steps, family), (velocity, heights, basis) = self._detail, self._targets
@@ -79,6 +73,7 @@ class Aligner:
         return coefficients, _resembles(warped(curves, self.t, warp), self.template)
 
     def warps(self, coefficients: np.ndarray, usable: np.ndarray) -> np.ndarray:
+        """The warps at `t`, less the mean one; the identity for a curve that is not usable."""
         centre, basis = self._centre
         warp = np.where(usable[:, None], centre + basis.curves(coefficients), self.t)
         if self.method == "warp":

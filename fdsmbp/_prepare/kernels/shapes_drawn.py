@@ -10,7 +10,7 @@ from .registration import FEWEST_POINTS
 
 
 class Shapes(NamedTuple):
-    """The curves with the lowest tickets. Equal curves share a ticket, and are counted."""
+    """The curves with the lowest tickets. Copies share one, and merge once the draw is full."""
 
     ticket: np.ndarray
     total: np.ndarray  # of the curves with each ticket: (ticket, variable, point)
@@ -41,8 +41,10 @@ def merge_shapes(size: int, a: Shapes, b: Shapes) -> Shapes:
 
 def _summed(shapes: Shapes, size: int) -> Shapes:
     order = np.argsort(shapes.ticket, kind="stable")
+    if shapes.copies.sum() <= size:
+        return Shapes(
+            shapes.ticket[order], shapes.total[order], shapes.copies[order], shapes.observed
+        )
     ticket, starts = np.unique(shapes.ticket[order], return_index=True)
-    if not len(ticket):
-        return shapes
     total, count = (np.add.reduceat(part[order], starts) for part in (shapes.total, shapes.copies))
     return Shapes(ticket[:size], total[:size], count[:size], shapes.observed)

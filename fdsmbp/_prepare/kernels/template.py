@@ -5,6 +5,7 @@ aligned to. A template therefore keeps only what stands out in single curves, an
 noise aligns as well as the curves do.
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -28,29 +29,34 @@ class Alignment(NamedTuple):
     usable: np.ndarray  # which of them were aligned
 
 
-def fit_template(curves: np.ndarray, t: np.ndarray, copies: np.ndarray, method: str) -> Alignment:
-    """Align curves that each stand for some equal ones. Without a common shape, none is moved."""
-    even = on_even_grid(curves, t)[0]
-    found = _aligned_to_their_mean(curves, even, t, copies, method)
+def fit_template(
+    curves: np.ndarray, t: np.ndarray, copies: np.ndarray, method: str, blank: np.ndarray
+) -> Alignment:
+    """Align curves that each stand for some equal ones. Without a common shape, none is moved.
+
+    `blank` is a template of zeros, with NaN at the points to leave out.
+    """
+    even, flat = on_even_grid(curves, t)[0], Aligner(t, blank, method)
+    found = _aligned_to_their_mean(curves, even, copies, flat)
     if found.usable.any() and (_agree_unaligned(even) or _align_better_than_noise(found, even)):
         return found
-    flat = Aligner(t, np.zeros(curves.shape[1:]), method)
     return Alignment(flat, curves, np.zeros(len(curves), dtype=bool))
 
 
 def _aligned_to_their_mean(
-    curves: np.ndarray, even: np.ndarray, t: np.ndarray, copies: np.ndarray, method: str
+    curves: np.ndarray, even: np.ndarray, copies: np.ndarray, flat: Aligner
 ) -> Alignment:
+    t = flat.t
     # The mean of unaligned curves is blurred, so the first template is the most typical curve.
     typical = np.tensordot(even, np.average(even, 0, copies), 2) / even[0].size
     typical -= np.isnan(curves).mean(axis=(1, 2))
     template = bridged(curves[np.round(typical, 9).argmax()], t)
     for bar in (*_BARS, None):
-        aligner = Aligner(t, template, method)
+        aligner = replace(flat, template=template + flat.template)
         coefficients, usable = aligner.search(curves)
         if not usable.any():
             return Alignment(aligner, curves, usable)
-        aligner = Aligner(t, template, method, np.average(coefficients, 0, copies * usable))
+        aligner = replace(aligner, mean_warp=np.average(coefficients, 0, copies * usable))
         aligned = warped(curves, t, aligner.warps(coefficients, usable))
         if bar:
             kept = aligned[usable]
@@ -113,7 +119,7 @@ def _align_better_than_noise(found: Alignment, even: np.ndarray) -> bool:
         return True
     waves = dct(even[:_MOST_COMPARED], norm="ortho")
     noise = idct(waves * np.random.default_rng(0).choice([-1, 1], waves.shape), norm="ortho")
-    t, copies = np.linspace(0, 1, noise.shape[-1]), np.ones(len(noise))
-    aligned = _aligned_to_their_mean(noise, noise, t, copies, found.aligner.method).curves
+    flat = Aligner(np.linspace(0, 1, noise.shape[-1]), 0 * noise[0], found.aligner.method)
+    aligned = _aligned_to_their_mean(noise, noise, np.ones(len(noise)), flat).curves
     by_chance = _correlations(aligned).mean(axis=1).max()
     return bool(np.arctanh(alike) > np.arctanh(min(by_chance, 0.99)) + 0.3 + 1 / len(noise))
