@@ -8,7 +8,7 @@ import numpy as np
 
 from .. import _blocks
 from .._checks import warn
-from .._prepare.angles import warn_of_cut_angles
+from .._prepare.cut_angles import warn_of_cut_angles
 from .._sample.curves import Curves
 from .kernels.basis import Basis, Reading
 from .kernels.components import Spectrum, equal_variance_scale, principal_components

@@ -14,7 +14,6 @@ from .. import _blocks
 from .._checks import check_positive
 from .._sample.argument import positions
 from .cut_angles import turn_of
-from .cut_angles import warn_of_cut_angles as warn_of_cut_angles
 from .kernels import turns
 from .record import with_step
 from .variables import Data, kept_attrs, read_values, rebuild, transform, variables
