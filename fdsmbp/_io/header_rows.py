@@ -38,21 +38,8 @@ def find_header(table: list[int], pattern: Pattern, rows: dict[int, Row], dim: s
     for line in above:
         if dim in rows[line] and pattern.has_width(line) and not all(map(is_unit, rows[line][1:])):
             return line
-    if pattern.width <= 3:
-        # In so narrow a table "name,value" settings span it too.
-        def is_setting(line: int) -> bool:
-            key, *values = rows[line]
-            if not any(values):
-                return len(rows[line]) < pattern.width or line > above[0]
-            return not NUMERIC.match(key) and bool(pattern.count(line)[0]) and line > above[0]
-
-        settings = [at for at in table[: table.index(first)] if at > above[0] and is_setting(at)]
-        if pattern.width == 2 and settings:
-            above = [line for line in above if line > settings[-1]]
-        words = [line for line in above if not pattern.count(line)[0]]
-        if pattern.width == 2 and len(words) > 1:
-            units = len(words) == 2 and any(map(is_unit, rows[words[1]]))
-            above = [words[-2] if units or rows[words[-1]][0][:1] in "[(" else words[-1]]
+    if pattern.width == 2:
+        above = _without_settings(above, table[: table.index(first)], pattern, rows)
     fitting = [line for line in above if pattern.has_width(line)]
     nearest = [line for line in above[-1:] if line == table[table.index(first) - 1]]
     above = fitting or nearest
@@ -68,6 +55,23 @@ def find_header(table: list[int], pattern: Pattern, rows: dict[int, Row], dim: s
     return above[0]
 
 
+def _without_settings(
+    above: list[int], preamble: list[int], pattern: Pattern, rows: dict[int, Row]
+) -> list[int]:
+    """Above two columns, "name,value" settings span the table as its header does."""
+    for line in preamble:
+        key, *values = rows[line]
+        is_setting = not NUMERIC.match(key) and pattern.count(line)[0]
+        if line > preamble[0] and (is_setting or not any(values)):
+            above = [at for at in above if at > line]
+    words = [line for line in above if not pattern.count(line)[0]]
+    if len(words) < 2:
+        return above
+    last = rows[words[-1]]
+    are_units = last[0][:1] in "[(" or (len(words) == 2 and any(map(is_unit, last)))
+    return [words[-2] if are_units else words[-1]]
+
+
 def _is_distinct(row: Row) -> bool:
     return 2 * len(set(filter(None, row))) > extent(row) + 1 or extent(row) < 3
 
@@ -78,23 +82,18 @@ def is_like_data(header: Row, body: dict[int, Row]) -> bool:
     rows = [row for row in rows if NUMERIC.match(row[0]) or not NUMERIC.match(header[0])]
     if extent(header) == 1:
         return is_number(header[0])
-    if (
-        not header[0]
-        or not rows
-        or sum(not is_number(c) and not is_missing(c) for c in header[1:]) > len(header) // 4
-    ):
+    words = sum(not is_number(cell) and not is_missing(cell) for cell in header[1:])
+    if not header[0] or not rows or words > len(header) // 4:
         return False
     pair = extent(header) == 2 and is_number(header[1])
-    if (
-        not is_number(header[0])
-        and is_position(header[0])
-        and is_number(header[extent(header) - 1])
-    ):
-        return is_position(rows[0][0])  # a date beside numbers
     width = min(extent(header), 300)
     values = np.array([loose_numbers((row + [""] * width)[:width]) for row in [header, *rows]])
     top = values[0][~np.isnan(values[0])]
-    if len(rows) < 3 or (top.size > 2 and evidence.is_even(top)):
+    if top.size > 2 and evidence.is_even(np.sort(top)):
+        return False
+    if top.size and not is_number(header[0]) and is_position(header[0]):
+        return is_position(rows[0][0])  # a date beside numbers
+    if len(rows) < 3:
         return False
     alike = evidence.lies_among(values[0, 1:], values[1:, 1:])
     steps = np.abs(np.diff(values[:, 0]))

@@ -23,7 +23,8 @@ Data = TypeVar("Data", xr.DataArray, xr.Dataset)
 def with_metadata(curves: Data, source: Any, dim: Hashable) -> Data:
     """The curves with the columns of a table as coordinates, matched by the names of the curves.
 
-    `dim` is the argument. The key is the column that names most of the curves.
+    `dim` is the argument. The key is the column that names most of the curves. Curves that have
+    no names are matched by their order.
     """
     known = {
         name: [_key(value) for value in coord.to_index()]
@@ -32,10 +33,20 @@ def with_metadata(curves: Data, source: Any, dim: Hashable) -> Data:
     }
     label = Path(source).name if isinstance(source, str | os.PathLike) else "metadata"
     try:
-        table = _table(source, {key for keys in known.values() for key in keys})
-        name, column, rows = _matched(known, table.columns)
+        sizes = {name: size for name, size in curves.sizes.items() if name != dim}
+        count = next(iter(sizes.values())) if len(sizes) == 1 and not known else None
+        table = _table(source, {key for keys in known.values() for key in keys}, count)
+        if count is None:
+            name, key_column, rows = _matched(known, table.columns)
+        elif len(table.columns[0].cells) == count:
+            name, key_column, rows = next(iter(sizes)), None, np.arange(count)
+        else:
+            raise ValueError(
+                f"it has {len(table.columns[0].cells)} rows for {count} curves that have no names. "
+                "Give one row for each, in their order."
+            )
         (along,) = curves[name].dims
-        rest = [c for c in table.columns if c is not column and not c.is_row_index]
+        rest = [c for c in table.columns if c is not key_column and not c.is_row_index]
         found = table.coordinates(rest, str(along), table.decimal or ".")
     except ValueError as error:
         raise ValueError(f"{label}: {error}") from None
@@ -59,19 +70,25 @@ def _key(value: object) -> str:
     return str(as_cell(value)).replace("\\", "/").removesuffix(" 00:00:00")
 
 
-def _table(source: Any, names: set[str]) -> Table:
+def _table(source: Any, names: set[str], count: int | None) -> Table:
     if not isinstance(source, str | os.PathLike):
         return frames.as_table(frames.as_frame(source.to_frame() if source.ndim == 1 else source))
     path = Path(source).expanduser()
     if frames.is_parquet(path):
         return frames.as_table(frames.read_parquet(path))
     sheet = read_sheet(path, encoding=None, separator=None, sheet=None)
+    if sheet.separator == " " and count and len({len(row) for row in sheet.rows.values()}) > 1:
+        sheet = read_sheet(
+            path, encoding=None, separator=",", sheet=None
+        )  # labels of several words
     width = max(map(len, sheet.rows.values()), default=0)
-    rows = {k: row + [""] * (width - len(row)) for k, row in sheet.rows.items() if any(row[1:])}
-    if not rows:
-        raise ValueError("it needs a column of the curves' names, and one or more beside it.")
+    rows = {
+        k: row + [""] * (width - len(row)) for k, row in sheet.rows.items() if any(row[width > 1 :])
+    }
+    if len(rows) < 2:
+        raise ValueError("it needs a row for each curve.")
     line, top = next(iter(rows.items()))
-    titled = not any(_spellings(cell) & names for cell in top)
+    titled = len(rows) != count and not any(_spellings(cell) & names for cell in top)
     header = rows.pop(line) if titled else [""] * width
     columns = [
         Column(number, as_title(cells[0]), cells[1:], list(rows))
@@ -100,10 +117,17 @@ def _matched(
             for spelling in _spellings(cell):
                 places.setdefault(spelling, []).append(row)
         for name, keys in known.items():
+            exact = sum(key in places for key in keys)
+            # A spreadsheet drops the zeros of 007.
+            keys = [k if k in places or not k.isdigit() else k.lstrip("0") or "0" for k in keys]
             rows = np.array([places.get(key, [-1])[0] for key in keys])
             twice = [key for key in keys if len(places.get(key, [])) > 1]
             same_name = variable_name(column.name).casefold() == str(name).casefold()
-            score = (same_name and not twice and rows.max() >= 0, len(set(rows[rows >= 0])))
+            score: tuple[int, ...] = (
+                same_name and not twice and rows.max() >= 0,
+                len(set(rows[rows >= 0])),
+            )
+            score += (exact, not column.is_row_index)
             best.append((score, name, column, rows, twice))
     best.sort(key=lambda one: one[0], reverse=True)
     if not best or not best[0][0][1]:

@@ -49,66 +49,81 @@ def argument_column(table: Table, dim: str | None) -> Column | None:
         return None
     if columns[0] in described or _NAMING.search(re.sub("(?<=[a-z])ID", " id", first.title)):
         return None
-    rest = [column for column in columns[1:] if not column.is_text and column not in described][
-        :_SEEN
-    ]
+    rest = [column for column in columns[1:] if not column.is_text and column not in described]
     if not rest:
         return None
-    # An even spread of rows is still in order, and a long curve's noise hides that less.
-    rows = slice(0, None, len(rest[0].cells) // _SEEN + 1)
-    values = np.array([cells.loose_numbers(column.cells[rows]) for column in rest]).T
-    across, down = evidence.roughness(values), evidence.roughness(values.T)
-    enough = len(first.cells) >= evidence.ENOUGH
-    spectral = _is_spectral(first)
-    ordered = enough and down < 0.5 and (spectral or evidence.changes_gradually(values.T))
-    smoother_down = ordered and down < min(0.3, across / 5)
-    # Sorted samples are alike too, but hardly more than the points of a curve are.
-    may_be_down = ordered and down < across and not first.is_text
-    if may_be_down and across < 0.3 and evidence.changes_gradually(values):
-        may_be_down = False  # smooth both ways, as spectra taken during a reaction are
+    order = _Order(first, columns[0], rest[:_SEEN])
     if not table.header_line:
-        if first.is_text:  # as days beside their hours, or beside a few stations
-            if enough and len(rest) < evidence.ENOUGH:
-                _warn_of_both(first, "row")
-            return None
-        if len(rest) > 1 and evidence.goes_on(_numbers(columns[0])[rows], values):
-            return None
-        if smoother_down or (ordered and 5 * len(rest) < len(first.cells)):
-            if across < 0.5:
-                _warn_of_both(first, "column")
-            return columns[0]
-        if may_be_down:
+        in_columns = _lies_down_without_header(first, order)
+    elif not titles:
+        likely = order.enough and (first.is_text or order.down < 0.5 or len(rest) == 1)
+        in_columns = likely or (first.is_index and first.is_text)
+    else:
+        labels = [
+            c for c in columns[1:] if (c.is_text or c in described) and c.number not in titles
+        ]
+        doubtful = _is_spectral(first) or not labels
+        doubtful &= first.number not in titles and all(map(cells.is_number, titles.values()))
+        plain = all(titles.get(column.number, column.title) == column.title for column in columns)
+        in_columns = doubtful and _lies_down(first, order, list(titles.values()), plain)
+    return columns[0] if in_columns else None
+
+
+class _Order:
+    """How alike neighbouring values are, across the rows and down the columns."""
+
+    def __init__(self, first: Column, whole: Column, rest: list[Column]) -> None:
+        # An even spread of rows is still in order, and a long curve's noise hides that less.
+        rows = slice(0, None, len(whole.cells) // _SEEN + 1)
+        self.first = cells.loose_numbers(whole.cells[rows])
+        self.values = values = np.array([cells.loose_numbers(c.cells[rows]) for c in rest]).T
+        self.across, self.down = across, down = (
+            evidence.roughness(values),
+            evidence.roughness(values.T),
+        )
+        self.enough = len(first.cells) >= evidence.ENOUGH
+        gradual = self.enough and (_is_spectral(first) or evidence.changes_gradually(values.T))
+        self.smooth_down = gradual and down < 0.5
+        self.smoother_down = gradual and down < min(0.3, across / 5)
+        # Spectra that were taken during a reaction are smooth both ways.
+        smooth_across = across < 0.3 and evidence.changes_gradually(values)
+        self.may_be_down = (
+            self.smooth_down and down < across and not (smooth_across or first.is_text)
+        )
+
+
+def _lies_down_without_header(first: Column, order: _Order) -> bool:
+    width = order.values.shape[1]
+    if first.is_text:  # days beside their hours, or beside a few stations
+        if order.enough and width < evidence.ENOUGH:
             _warn_of_both(first, "row")
-        return None
-    timed = bool(_TIME.match(first.title))
-    if not titles:
-        likely = enough and (first.is_text or down < 0.5 or len(rest) == 1)
-        return columns[0] if likely or (first.is_index and first.is_text) else None
-    labelled = not spectral and any(
-        (c.is_text or c in described) and c.number not in titles for c in columns[1:]
-    )
-    if labelled or columns[0].number in titles or not all(map(cells.is_number, titles.values())):
-        return None
-    header = cells.loose_numbers(list(titles.values()))
-    plain = all(titles.get(column.number, column.title) == column.title for column in columns)
-    counting = headers.is_counting(header)
-    row_numbers = headers.is_counting(_numbers(first))
-    if counting and not (plain and row_numbers) and not first.is_row_index:
-        if (enough and spectral) or (smoother_down and across > (0.35 if timed else 0.5)):
-            return columns[0]
-        if len(header) >= evidence.ENOUGH and across < min(0.35, down / 2):
-            return None
+        return False
+    if width > 1 and evidence.goes_on(order.first, order.values):
+        return False
+    down = order.smoother_down or (order.smooth_down and 5 * width < len(first.cells))
+    if order.across < 0.5 if down else order.may_be_down:
+        _warn_of_both(first, "column" if down else "row")
+    return down
+
+
+def _lies_down(first: Column, order: _Order, titles: list[str], plain: bool) -> bool:
+    """Whether a header of numbers, `plain` or as in s1 and s2, names curves and no positions."""
+    spectral = order.enough and _is_spectral(first)
+    row_numbers = first.is_row_index or (plain and headers.is_counting(_numbers(first)))
+    if headers.is_counting(cells.loose_numbers(titles)) and not row_numbers:
+        rough_across = order.across > (0.35 if _TIME.match(first.title) else 0.5)
+        if spectral or (order.smoother_down and rough_across):
+            return True
+        if len(titles) >= evidence.ENOUGH and order.across < min(0.35, order.down / 2):
+            return False
         raise ValueError(
             f"the header may number the points or the curves, since column {first.name!r} could "
             'be the argument too. Give layout="rows" for a curve per row, or layout="columns".'
         )
-    unordered = smoother_down and across > 0.5
-    if unordered and spectral:
-        _warn_of_both(first, "column")
-        return columns[0]
-    if unordered or may_be_down or (enough and spectral):
-        _warn_of_both(first, "row")
-    return None
+    only_down = order.smoother_down and order.across > 0.5
+    if only_down or order.may_be_down or spectral:
+        _warn_of_both(first, "column" if only_down and spectral else "row")
+    return only_down and spectral
 
 
 def _is_axis(index: Column) -> bool:

@@ -49,15 +49,14 @@ def find_outline(
     tables = list(split_tables(lines, pattern, rows, first_is_header=bool(header_line)))
     table = tables[0] if header_line else largest_table(tables, pattern, rows)
     line = find_header(table, pattern, rows, dim) if header_line is None else header_line
-    if header_line == 0:
-        table = table[next((i for i, at in enumerate(table) if pattern.spans(at)), 0) :]
     header, body = rows.get(line, []), {at: rows[at] for at in table if at > line}
-    if header_line is None and line and pattern.conforms(line) and is_like_data(header, body):
-        line, header, body = 0, [], {line: header} | body
-    if header_line is None and one_of_many and not body and pattern.is_data(line):
-        line, header, body = 0, [], {line: header}
-    if header_line is None and not line:
+    alone = one_of_many and not body and pattern.is_data(line)
+    if header_line is None and (alone or (pattern.conforms(line) and is_like_data(header, body))):
+        body = _from_first_row(table, line, pattern, rows)
         line, header = commented_header(rows, min(body))
+    elif header_line == 0:
+        start = next((at for at in table if pattern.spans(at) and pattern.count(at)[0]), table[0])
+        body = _from_first_row(table, start, pattern, rows)
     if line:
         drop_other_headers(header, body)
         header = with_index_names(header, body, line - 1 in table and pattern.spans(line - 1))
@@ -75,6 +74,16 @@ def find_outline(
         header = aligned(header, body, sheet.separator) if line else header
         _check_widths(body, line or min(body), header or body[min(body)], sheet.separator)
     return Outline(line, header, body, rows.get(line - 1, []))
+
+
+def _from_first_row(
+    table: list[int], line: int, pattern: Pattern, rows: dict[int, Row]
+) -> dict[int, Row]:
+    """The rows of a table with no header: from this one, and any shorter curves right above it."""
+    start = table.index(line)
+    while start and pattern.conforms(table[start - 1]) and len(rows[table[start - 1]]) > 1:
+        start -= 1
+    return {at: rows[at] for at in table[start:]}
 
 
 def _below_title(body: dict[int, Row], pattern: Pattern) -> list[int]:

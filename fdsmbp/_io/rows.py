@@ -116,7 +116,8 @@ def _per_curve(result: xr.Dataset) -> xr.Dataset:
         for name, array in result.data_vars.items()
         if dims <= set(array.dims) <= dims | {"component", "group"} and name not in _FOR_RECUT
     ]
-    names.sort(key=lambda name: (name != "label", name != "confidence", result[name].ndim))
+    names.sort(key=lambda name: (name != "label", result[name].ndim))
+    names.sort(key=lambda name: name == "typicality")  # so that released columns keep their places
     return result[names]
 
 

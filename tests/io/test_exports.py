@@ -243,6 +243,12 @@ def test_curves_that_end_early_between_empty_lines(read):
     assert_array_equal(read(TOP + "\n".join(parts)), values)
 
 
+@pytest.mark.parametrize("options", [{}, {"header_line": 0}])
+def test_a_short_first_curve_without_a_header_is_kept(read, options):
+    values = np.where((np.c_[:12] == 0) & (np.arange(60) > 9), np.nan, VALUES)
+    assert_array_equal(read(beside(values).replace("nan", ""), **options), values)
+
+
 def test_wavelengths_below_numbered_bands(read):
     text = lines(range(60), HEADER) + beside(VALUES)
     assert len(read(text, "header_line=2")) == 13
@@ -278,6 +284,10 @@ def test_labels_settle_the_layout(read, first):
         (COLUMNS.replace("\n520.0", "\npause\n520.0"), "line 32 has 1 fields"),
         (COLUMNS.replace("\n404.0", "\npause\n404.0"), "line 3 has 1 fields"),
         (TOP + ROWS + "\nSecond read\n" + TOP.replace("404", "405") + ROWS, "2 tables"),
+        (
+            lines(["id", *sorted(map(str, range(24)))]) + beside(NAMES, 30 * VALUES[:, 10:34]),
+            "header_line=0",
+        ),
         (PAIRS.replace("400.0", "NaN"), "line 1 .*looks like data"),
         (COLUMNS.replace("\n400.0", "\n#REF!"), "line 2.*#REF!"),
         ("##XYDATA=(X++(Y..Y))\n400 1 2 3\n403 4 5 6\n", "JCAMP"),

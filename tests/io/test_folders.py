@@ -121,17 +121,36 @@ def test_labels_from_a_second_table(form, header):
         assert_array_equal(curves["kind" if header else "column_1"], KIND)
 
 
+@pytest.mark.parametrize("header", [True, False])
+def test_labels_by_order_for_curves_without_names(header):
+    write("a.csv", *np.r_[[X], VALUES].T)
+    labels = pd.Series(KIND, name="kind").replace("oak", "red oak")
+    labels.to_csv("labels.csv", index=False, header=header)
+    (found,) = (
+        fdsmbp.read_table("a.csv", metadata="labels.csv").drop_vars("argument").coords.values()
+    )
+    assert found.values.tolist() == labels.tolist()
+    with pytest.raises(ValueError, match="15 rows for 16 curves"):
+        fdsmbp.read_table("a.csv", metadata=labels[:15])
+
+
 def test_metadata_that_does_not_fit():
     write_all()
-    table = pd.DataFrame({"name": NAMES, "kind": KIND, "age": range(16)})
+    table = pd.DataFrame({"name": NAMES, "kind": KIND, "age": range(20, 36)})
     with pytest.warns(UserWarning, match="no row for 1 of the 16 curves, such as '000'"):
         curves = fdsmbp.read_table("in", metadata=table[1:])
     assert curves.kind.values.tolist() == ["", *KIND[1:]]
-    assert_array_equal(curves.age, [np.nan, *range(1, 16)])
+    assert_array_equal(curves.age, [np.nan, *range(21, 36)])
     with pytest.raises(ValueError, match="'003' more than once"):
         fdsmbp.read_table("in", metadata=table.iloc[[*range(16), 3]])
     with pytest.raises(ValueError, match="none of its columns"):
-        fdsmbp.read_table("in", metadata=table[["kind", "age"]])
+        fdsmbp.read_table("in", metadata=table[["kind"]])
+    assert_array_equal(
+        fdsmbp.read_table(
+            "in", metadata=pd.DataFrame({"number": range(16)[::-1], "kind": KIND[::-1]})
+        ).kind,
+        KIND,
+    )
     table.to_csv("in/labels.csv", index=False)
     with pytest.raises(ValueError, match=r"labels.csv.*metadata="):
         fdsmbp.read_table("in")
