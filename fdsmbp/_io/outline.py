@@ -69,7 +69,8 @@ def find_outline(
     below = _below_title(body, pattern) + lines[lines.index(table[-1]) + 1 :]
     _drop_footer(body, below, sheet, pattern)
     if not body:
-        raise ValueError(f"there are no rows of data below the header on line {line}.")
+        remedy = " If that line is a curve, give header_line=0." * pattern.is_data(line)
+        raise ValueError(f"there are no rows of data below the header on line {line}.{remedy}")
     if sheet.separator is not None:
         header = aligned(header, body, sheet.separator) if line else header
         _check_widths(body, line or min(body), header or body[min(body)], sheet.separator)
