@@ -213,6 +213,10 @@ class DatasetPlots(_Plots[xr.Dataset]):
             ax=ax,
         )
 
+    @documented_as(plot.cuts)
+    def cuts(self, *, add_legend: bool = True, ax: Axes | None = None) -> Axes:
+        return plot.cuts(self._obj, add_legend=add_legend, ax=ax)
+
     @documented_as(plot.merge_tree)
     def merge_tree(self, *, ax: Axes | None = None) -> Axes:
         return plot.merge_tree(self._obj, ax=ax)

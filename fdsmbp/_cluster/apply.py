@@ -11,7 +11,7 @@ from .. import _blocks
 from .._checks import check_count
 from .._density.gridded import score_axes
 from .._density.kernels.anchors import Anchors
-from .._density.kernels.neighbours import Search, nearest_neighbours
+from .._density.kernels.neighbours import Search
 from .._density.scores import anchor_counts
 from .._fpca.new_curves import read_new_curves
 from .._fpca.outlier_marks import (
@@ -28,17 +28,24 @@ from .._sample.results import Field, as_variables, assemble
 from .._sample.saved import check_fitted, refitted, sample_dims
 from .by_neighbours import nearest_measure
 from .exemplars import Exemplars, read_exemplars
-from .grid_result import describe_grid, grid_labels, read_grid_clustering
-from .kernels.metric import Metric
-from .kernels.partition import Partition
-from .kernels.peaks import Cloud, tree_of_groups
+from .grid_result import (
+    GridRepeats,
+    assignment_of,
+    describe_grid,
+    grid_labels,
+    read_grid_clustering,
+)
+from .kernels import graph
+from .kernels.cloud import Cloud
+from .kernels.hierarchy import Network, divide
+from .kernels.partition import Assignment, Partition
 from .kernels.picture import AXES, Picture
-from .kernels.vote import ball_size
+from .kernels.structure import Verdict
+from .kernels.views import Metric
 from .neighbour_result import (
     cloud_attrs,
     cloud_fields,
     describe_cloud,
-    lookup_fields,
     lookup_of,
     nearest_fields,
     neighbour_labels,
@@ -46,7 +53,7 @@ from .neighbour_result import (
     read_metric,
 )
 from .on_grid import too_few_modes
-from .saved import by_neighbours, cut_fields, leading_first
+from .saved import by_neighbours, cut_fields, evidence_fields, has_repeats, leading_first
 
 
 def predict_clusters(fitted: xr.Dataset, curves: Labelled, missing: Missing | None) -> xr.Dataset:
@@ -64,12 +71,15 @@ def predict_clusters(fitted: xr.Dataset, curves: Labelled, missing: Missing | No
         fields = neighbour_labels(lookup, found, sample.sample_dims)
     else:
         estimate, partition = read_grid_clustering(fitted)
-        check_fitted(fitted, ["cluster"], {"region_level": ("cluster",)})
+        needs = {"anchor_confidence": ("anchor",)} if has_repeats(fitted) else {}
+        check_fitted(fitted, ["cluster"], needs | {"region_level": ("cluster",)})
+        sure = fitted["anchor_confidence"].values if needs else None
         level = fitted["region_level"].sortby("cluster").values
         if len(level) != partition.n_clusters:
             raise ValueError("Some clusters were dropped from this result; use it whole.")
         found = measure_new(sample, basis, rule, [marks])
-        fields = grid_labels(partition, estimate.surface, level, found, sample.sample_dims)
+        assignment = Assignment(partition, estimate.surface, level, sure)
+        fields = grid_labels(assignment, found, sample.sample_dims)
     warn_if_most_are_outliers(found)
     fields |= {
         "is_outlier": outlier_field(found["is_outlier"]),
@@ -89,8 +99,9 @@ def recut(fitted: xr.Dataset, n_clusters: int) -> xr.Dataset:
         A result or model from `cluster`.
     n_clusters
         How many clusters to make. A clustering by neighbours gives any number up to that of
-        its distinct curves. One on a grid keeps its surest peaks, under its `mode_radius` while
-        that leaves enough; if the grid was chosen automatically and has too few, its clusters
+        its anchors: its distinct curves or, beyond 2,000, its 500 landmarks. One on a grid keeps
+        its surest peaks, under its `mode_radius` while that leaves enough; if the grid was chosen
+        automatically and has too few, its clusters
         are cut further by neighbours.
 
     Returns
@@ -107,14 +118,16 @@ def recut(fitted: xr.Dataset, n_clusters: int) -> xr.Dataset:
     """
     check_count("n_clusters", 0 if n_clusters is None else n_clusters)
     check_fitted(fitted, ["cluster"])
+    fitted = fitted.copy()
+    for name in ("adjusted_rand_index", "n_scored", "known_groups"):  # of the former labels
+        fitted.attrs.pop(name, None)
     found = _per_curve(fitted)
     if by_neighbours(fitted):
-        return _recut_cloud(fitted, *read_cloud(fitted)[:2], n_clusters, found)
+        return _recut_cloud(fitted, n_clusters, found)
     estimate, partition = read_grid_clustering(fitted)
     radius, exemplars = fitted.attrs.get("mode_radius"), read_exemplars(fitted)
     cut = estimate.cut(n_clusters, radius)
     if radius and len(cut.modes) < n_clusters:
-        fitted = fitted.copy()
         del fitted.attrs["mode_radius"]
         cut = estimate.cut(n_clusters, None)
     if len(cut.modes) < n_clusters:
@@ -123,11 +136,12 @@ def recut(fitted: xr.Dataset, n_clusters: int) -> xr.Dataset:
         count = f"found {len(cut.modes)}"
         raise too_few_modes(n_clusters, count, estimate.min_size, "cluster(n_clusters=...)")
     basis, units = read_basis(fitted), fitted["mean_curve"].attrs.get("units")
-    description = describe_grid(estimate, cut, basis, exemplars)
+    radius, seed = fitted.attrs.get("mode_radius"), fitted.attrs.get("seed", 0)
+    repeats = GridRepeats(estimate, radius, seed) if has_repeats(fitted) else None
+    description = describe_grid(estimate, cut, basis, exemplars, repeats)
     fields, coords = cut_fields(description, estimate.anchors, exemplars, basis, units)
     if found:
-        dims = sample_dims(fitted)
-        fields |= grid_labels(cut.partition, estimate.surface, cut.level, found, dims)
+        fields |= grid_labels(assignment_of(estimate, cut, description), found, sample_dims(fitted))
     return _with_fields(fitted, fields, coords)
 
 
@@ -150,26 +164,26 @@ def _per_curve(fitted: xr.Dataset) -> Measured:
     return found | {"leading": found["score"][..., :AXES].astype(np.float32)}
 
 
-def _recut_cloud(
-    fitted: xr.Dataset, cloud: Cloud, picture: Picture, k: int, found: Measured
-) -> xr.Dataset:
+def _recut_cloud(fitted: xr.Dataset, k: int, found: Measured) -> xr.Dataset:
+    cloud, picture, lookup, _ = read_cloud(fitted)
     basis, exemplars = read_basis(fitted), read_exemplars(fitted)
     assert exemplars is not None
-    description = describe_cloud(cloud, picture, k, basis, exemplars)
-    lookup, units = lookup_of(cloud, picture, description), fitted["mean_curve"].attrs.get("units")
+    description = describe_cloud(cloud, picture, k, basis, read_metric(fitted, basis), exemplars)
+    units = fitted["mean_curve"].attrs.get("units")
     fields, coords = cut_fields(description, cloud.anchors, exemplars, basis, units)
+    lookup = lookup_of(cloud, lookup.radius, picture, description)
     fields |= neighbour_labels(lookup, found, sample_dims(fitted)) if found else {}
-    return _with_fields(fitted, fields | lookup_fields(lookup), coords)
+    return _with_fields(fitted, fields, coords)
 
 
 def _recut_beyond_grid(
     fitted: xr.Dataset, partition: Partition, exemplars: Exemplars, k: int, found: Measured
 ) -> xr.Dataset:
-    """Turn the grid's clusters into the groups of a clustering by neighbours, and cut those."""
+    """Turn the grid's clusters into the pieces of a clustering by neighbours, and cut those."""
     basis = read_basis(fitted)
-    score = basis.scores(basis.mean + exemplars.deviation)
+    score = exemplars.scores(basis)
     metric = Metric(fitted.attrs["total_variance"] ** -0.5, None)
-    search = Search(score * metric.value_scale, np.zeros(len(score), dtype=int))
+    search = Search.exact(score * metric.value_scale)
     # The curves that the grid's anchors stand for go to the nearest of the new anchors.
     old = partition.anchors
     nearest = search.nearest(old.score * metric.value_scale)[0]
@@ -184,22 +198,29 @@ def _recut_beyond_grid(
             count = anchor_counts(found["anchor"], dims, len(score))
     anchors = Anchors(score, weight, count.astype(np.int64), pooled=False)
     label = np.unique(partition.label(score)[0], return_inverse=True)[1]
-    size = ball_size(len(score), 1)
-    radius = nearest_neighbours(search.points, size).radius
-    tree = tree_of_groups(label, np.zeros((label.max() + 1,) * 2), search.points, radius)
-    cloud = Cloud(
-        anchors, search.points, tree, np.ones(len(score)), size, fitted.attrs["min_cluster_size"]
-    )
+    size, min_size = graph.ball_size(len(score)), fitted.attrs["min_cluster_size"]
+    links = graph.neighbour_links(search.points, size)
+    network = Network(search.points, score, weight, links, label, min_size)
+    division = divide(network, Verdict(), fitted.attrs["seed"])
+    # The grid's clusters need not be parted by gaps, so they are not saved as pieces.
+    parts = division.places, np.zeros_like(label), division.found, division.repeats
+    cloud = Cloud(anchors, search.points, *parts, np.ones(len(score)), size, min_size)
     picture = Picture.of(anchors)
     exemplars = Exemplars(exemplars.deviation, exemplars.weight, np.arange(len(score)))
-    fields = cloud_fields(cloud, picture, metric, search.cell) | exemplars.fields()
-    fields |= nearest_fields(found) if found else {}
-    fitted = fitted.drop_dims(["anchor", *fitted["density"].dims]).assign_attrs(
+    description = describe_cloud(cloud, picture, k, basis, metric, exemplars)
+    radius, units = cloud.neighbours.radius, fitted["mean_curve"].attrs.get("units")
+    fields, coords = cut_fields(description, anchors, exemplars, basis, units)
+    evidence, cuts = evidence_fields(cloud.cuts(division.quality))
+    fields |= evidence | cloud_fields(cloud, radius, picture, metric, search.cell)
+    if found:
+        lookup = lookup_of(cloud, radius, picture, description)
+        fields |= nearest_fields(found) | neighbour_labels(lookup, found, sample_dims(fitted))
+    fitted = fitted.drop_dims(["anchor", "cut", *fitted["density"].dims], errors="ignore")
+    fitted = fitted.assign_attrs(
         cloud_attrs(cloud, picture, metric), method_reason="the grid has too few modes"
     )
-    return _recut_cloud(
-        _with_fields(fitted, fields, score_axes(picture.grid)), cloud, picture, k, found
-    )
+    coords |= cuts | score_axes(picture.grid)
+    return _with_fields(fitted, fields | exemplars.fields(), coords)
 
 
 def _nearest_to_score(search: Search, metric: Metric, score: np.ndarray) -> tuple[np.ndarray, ...]:

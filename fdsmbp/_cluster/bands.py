@@ -13,7 +13,7 @@ from .saved import by_neighbours
 def central_bands(fitted: xr.Dataset, share: float) -> xr.DataArray:
     """The lower and upper edge, over `cluster`, `quantile` and the points of a curve.
 
-    Results of format 1 keep no measured curves, so theirs are rebuilt from the anchors' scores.
+    The oldest results keep no measured curves, so theirs are rebuilt from the anchors' scores.
     """
     basis, exemplars = read_basis(fitted), read_exemplars(fitted)
     if exemplars and by_neighbours(fitted):
@@ -25,7 +25,7 @@ def central_bands(fitted: xr.Dataset, share: float) -> xr.DataArray:
             places = np.linspace(0, weight.sum(), 2**21 // len(basis.mean) + 2)[1:-1]
             some, times = np.unique(np.searchsorted(weight.cumsum(), places), return_counts=True)
             exemplars = Exemplars(partition.anchors.score[some] @ basis.functions, times, some)
-        label = partition.label(basis.scores(basis.mean + exemplars.deviation))[0]
+        label = partition.label(exemplars.scores(basis))[0]
     shares, dims = (0.5 - share / 2, 0.5 + share / 2), point_dims(fitted)
     edges = [
         exemplars.quantiles(label == number, basis, basis.mean * np.nan, shares)

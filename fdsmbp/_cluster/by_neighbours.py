@@ -1,149 +1,201 @@
 """Clustering by the small balls that hold each curve's nearest neighbours."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
 from .. import _blocks
-from .._blocks.schedulers import on_threads
 from .._density.kernels.anchors import Anchors
-from .._density.kernels.neighbours import Search, nearest_neighbours, search_cells
-from .._density.scores import anchor_totals
-from .._fpca.decompose import Decomposition
+from .._density.kernels.neighbours import Search, search_cells
+from .._density.scores import anchor_totals, summed
+from .._fpca.decompose import SAMPLE_CURVES, Decomposition
 from .._fpca.kernels.basis import Basis
-from .._fpca.kernels.sample import Sample
-from .._fpca.kernels.shape import COARSE, FilterBank, shape_components
-from .._fpca.kernels.wild import usual_group_size
+from .._fpca.kernels.fence import Fence
+from .._fpca.kernels.sample import Sample, evenly
+from .._fpca.kernels.wild import Screen, usual_group_size, with_far_groups
+from .._fpca.outlier_marks import outlier_measure
 from .._fpca.projection import Measure, Measured, kept, measure
-from .kernels.metric import VALUES_BESIDE_SHAPE, Metric, evened
-from .kernels.peaks import Cloud, tree_of_groups
-from .kernels.picture import AXES
-from .kernels.structure import beats_shuffles, has_valley
-from .kernels.vote import Groups, ball_size, is_heavy, vote
+from .exemplars import Exemplars
+from .kernels import graph, landmarks
+from .kernels.cloud import Cloud
+from .kernels.evidence import Cuts
+from .kernels.gaps import is_major
+from .kernels.hierarchy import Network, divide
+from .kernels.picture import AXES, Picture
+from .kernels.search import Outline, outline, view_links
+from .kernels.views import N_SCORES, Metric
 from .options import ClusterOptions
 
-N_COMPONENTS = 16
-FEWEST_CURVES = 10  # distinct ones, below which neighbours tell nothing
-
 _KEPT_SCORE_BYTES = 2**29
-_SHAPE_ALONE = 6  # whoever asks for shape alone wants timing to count this many times less
+_NEGLIGIBLE_VARIANCE = 1e-6  # components beyond it change no distance
+_FEWEST_POOLED = 8  # curves of the pool that can show a group
 
 
 @dataclass(frozen=True, eq=False)
 class NeighbourClustering:
-    """The anchors, which are the drawn curves, and what each curve's read gave."""
+    """The model that was found, and what each curve's read gave."""
 
     cloud: Cloud
+    cuts: Cuts
     metric: Metric
-    metric_name: str
-    cell: np.ndarray
+    search: Search
+    radius: np.ndarray  # of each anchor, beyond which a curve is unlike its fellows
+    picture: Picture
+    exemplars: Exemplars
+    fence: Fence
     found: Measured
 
 
+@dataclass(frozen=True, eq=False)
+class _Anchoring:
+    """The anchors, and each drawn curve's own: itself or, in a large sample, a landmark."""
+
+    search: Search
+    owner: np.ndarray
+    piece: np.ndarray
+    n_linked: int  # 0 if the drawn curves are the anchors
+
+
 def cluster_by_neighbours(
-    fit: Decomposition, options: ClusterOptions, marks: Measure
+    fit: Decomposition, options: ClusterOptions, fence: Fence
 ) -> NeighbourClustering:
-    """Cluster the drawn curves, and then read all curves to find each one's nearest among them."""
-    sample = fit.well_known_sample
-    d = fit.count_components(options.n_components or min(N_COMPONENTS, len(fit.eigenvalue)), 1)
+    """Choose a metric and anchors from the drawn curves, link all curves to them, and cut."""
+    d = fit.count_components(options.n_components, 1 - _NEGLIGIBLE_VARIANCE)
+    d = options.n_components or min(d, N_SCORES)
     basis = fit.basis.first(d)
-    name, metric = _metric(fit, sample, options)
-    min_size = options.min_cluster_size or usual_min_size(sample)
+    min_size = options.min_cluster_size or _usual_min_size(fit)
+    sample, screen = _pooled_curves(fit, min_size)
+    some = evenly(len(sample), SAMPLE_CURVES)
+    plan = outline(basis, sample.take(some), options.metric, options.n_components, min_size)
     score = basis.scores(sample.rows)
-    points = metric.points(sample.rows, score)
-    n_neighbours = ball_size(len(sample), options.scale)
-    neighbours = nearest_neighbours(points, n_neighbours)
-    groups = _groups(basis, metric, sample, min_size, neighbours.dimension(), options)
-    tree = tree_of_groups(groups.label, groups.affinity, points, neighbours.radius)
-    cell = search_cells(points) if fit.n_valid > 4 * len(sample) else np.zeros(len(sample), int)
-    nearest = nearest_measure(metric, Search(points, cell), d)
-    # Scores that are too many to hold are left lazy, and cost another read when they are used.
-    held = not _blocks.is_lazy(fit.curves.values) or 8 * d * fit.curves.size <= _KEPT_SCORE_BYTES
-    wide, missing = fit.basis.first(max(d, marks.n_scores)), fit.options.missing
-    found = kept(measure(fit.curves, wide, missing, [marks, nearest], d * held))
-    if not held:
-        found["score"] = measure(fit.source, basis, missing)["score"]
-    weight, count = anchor_totals(fit, found, len(sample), fit.least_known)
-    anchors = Anchors(score, weight, count, pooled=False)
-    cloud = Cloud(anchors, points, tree, groups.firmness, n_neighbours, min_size, neighbours)
-    return NeighbourClustering(cloud, metric, name, cell, found)
+    points = plan.metric.points(sample.rows, score)
+    if len(sample) > SAMPLE_CURVES:
+        anchoring = _on_landmarks(points, sample.weight, some, plan, options.scale)
+        fence = _with_rare_groups(fence, sample, anchoring.piece[anchoring.owner], min_size)
+    else:
+        cell = search_cells(points) if fit.n_valid > 4 * len(sample) else np.zeros_like(some)
+        anchoring = _Anchoring(Search(points, cell), some, plan.piece, 0)
+    search, owner, size = anchoring.search, anchoring.owner, len(anchoring.piece)
 
+    # Where only gaps part clusters, links decide nothing, and those of the drawn curves will do.
+    nearest = nearest_measure(plan.metric, search, d, anchoring.n_linked * plan.verdict.has_groups)
+    found = _read(fit, basis, [outlier_measure(fence, screen), nearest])
+    weight, count = anchor_totals(fit, found, size, fit.least_known)
+    k = anchoring.n_linked or graph.ball_size(size, options.scale)
+    if "near" in found:
+        counts = summed(fit, found, "near", partial(_link_counts, size), fit.least_known)[0]
+        links = landmarks.landmark_links(counts)
+    elif anchoring.n_linked:
+        counts = landmarks.link_counts(size, search.ranked(points, k), sample.weight)
+        links = landmarks.landmark_links(counts)
+    else:
+        links = view_links(basis, sample, plan.metric, points, k)
 
-def usual_min_size(sample: Sample) -> int:
-    """The usual size of a group among the distinct drawn curves, in curves of the whole sample."""
-    usual = min(usual_group_size(len(sample)), max(1, len(sample) // 2))
-    return max(
-        1, round(usual * float(np.mean(np.minimum(sample.weight, 10 * np.median(sample.weight)))))
+    means = landmarks.group_means(score, sample.weight, owner)
+    network = Network(search.points, means, weight, links, anchoring.piece, min_size)
+    division = divide(network, plan.verdict, options.seed)
+    anchors = Anchors(means, weight, count, pooled=bool(anchoring.n_linked))
+    parts = division.places, anchoring.piece, division.found, division.repeats
+    cloud = Cloud(anchors, search.points, *parts, np.ones(size), k, min_size)
+    radius = cloud.neighbours.radius
+    np.maximum.at(radius, owner, search.distance(points, owner))
+    exemplars = Exemplars.of(sample, division.found.tree.branch[owner], basis)
+    drawn = Anchors(score, sample.weight, sample.copies, pooled=False)
+    return NeighbourClustering(
+        cloud,
+        cloud.cuts(division.quality),
+        plan.metric,
+        search,
+        radius,
+        Picture.of(drawn if anchors.pooled else anchors, options.scale),
+        replace(exemplars, number=owner[exemplars.number]),
+        fence,
+        found,
     )
 
 
-def nearest_measure(metric: Metric, search: Search, d: int) -> Measure:
+def nearest_measure(metric: Metric, search: Search, d: int, n_linked: int = 0) -> Measure:
+    """Each curve's nearest anchor and, if it is to link some, those that are `near`."""
     outputs: dict[str, tuple] = {
         "anchor": ((), np.int32, -1),
         "anchor_distance": ((), float, np.nan),
         "leading": ((min(d, AXES),), np.float32, np.nan),
     }
-    return Measure(partial(_nearest, metric, search, d), outputs, d)
+    outputs |= {"near": ((n_linked,), np.int16, -1)} if n_linked else {}
+    return Measure(partial(_nearest, metric, search, d, n_linked), outputs, d)
 
 
 def _nearest(
-    metric: Metric, search: Search, d: int, rows: np.ndarray, score: np.ndarray
-) -> tuple[np.ndarray, ...]:
-    return *search.nearest(metric.points(rows, score[:, :d])), score[:, : min(d, AXES)]
+    metric: Metric, search: Search, d: int, n_linked: int, rows: np.ndarray, score: np.ndarray
+) -> list[np.ndarray]:
+    points = metric.points(rows, score[:, :d])
+    near = search.ranked(points, n_linked or 1)
+    found = [near[:, 0], search.distance(points, near[:, 0]), score[:, : min(d, AXES)]]
+    return found + [near] * bool(n_linked)
 
 
-def _metric(fit: Decomposition, sample: Sample, options: ClusterOptions) -> tuple[str, Metric]:
-    name = options.metric
-    if name == "auto":
-        # Filled stretches are smoother than measured ones, and shape would see that.
-        name = "values" if sample.gaps.any(axis=1).mean() > 0.05 else "both"
-    scale, shape = fit.spectrum.total_variance**-0.5, None
-    if name != "values":
-        bank = FilterBank.fitted(fit.basis, sample.rows, COARSE)
-        d, tolerance = options.n_components or N_COMPONENTS, _SHAPE_ALONE if name == "shape" else 1
-        shape = shape_components(bank, sample.rows, sample.weight, d, tolerance)
-    if shape is None and name == "shape":
-        raise ValueError('The curves differ only in level, not in shape; use metric="values".')
-    if shape is None:
-        return "values", Metric(scale, None)
-    return name, Metric(VALUES_BESIDE_SHAPE * scale * (name == "both"), shape)
+def _usual_min_size(fit: Decomposition) -> int:
+    """The usual size of a group among the distinct drawn curves, in curves of the whole sample."""
+    sample, pool = fit.well_known_sample, fit.survey.pool
+    usual = min(usual_group_size(len(sample)), max(1, len(sample) // 2))
+    each = float(np.mean(np.minimum(sample.weight, 10 * np.median(sample.weight))))
+    if pool is None or len(pool.rows) <= SAMPLE_CURVES:
+        return max(1, round(usual * each))
+    each *= SAMPLE_CURVES / len(pool.rows)
+    return round(max(min(usual * each, max(usual, fit.size**0.5 / 4)), _FEWEST_POOLED * each))
 
 
-def _groups(
-    basis: Basis,
-    metric: Metric,
-    sample: Sample,
-    min_size: float,
-    dimension: float,
-    options: ClusterOptions,
-) -> Groups:
-    n, rows = len(sample), sample.rows
-    if sample.gaps.any():
-        # Expectations lack the spread of real curves, in a way that follows the pattern of holes.
-        assert basis.gaps is not None
-        rows = rows + basis.gaps.random_errors(sample.gaps, np.random.default_rng(options.seed))
-    score = basis.scores(rows)
-    spaces = metric.parts(rows, score)
-    heavy = is_heavy(sample.weight, min_size).any()
-    spaces_of = partial(_own_spaces, basis, metric)
-    if n < FEWEST_CURVES or not (
-        heavy
-        or (metric.value_scale and has_valley(score))
-        or beats_shuffles(rows, spaces_of, options.seed)
-    ):
-        return Groups(np.zeros(n, dtype=np.intp), np.ones(n), np.zeros((1, 1)))
-    if len(spaces) > 1:
-        spaces.append(np.hstack(spaces))
-    return vote(spaces, sample.weight, min_size, options.scale, dimension, on_threads)
+def _pooled_curves(fit: Decomposition, min_size: float) -> tuple[Sample, Screen | None]:
+    """The pool's distinct, well-known and tame curves, and a screen that passes tight far groups.
+
+    Such a group may be too small to shape the components, and yet large enough for a cluster.
+    """
+    pool, screen = fit.survey.pool, fit.screen
+    if pool is None or (len(pool.rows) <= SAMPLE_CURVES and not screen):
+        return fit.well_known_sample, screen
+    rows, _, _, _, known = fit.basis.first(1).read(pool.rows, fit.options.missing)
+    gaps = np.isnan(pool.rows) & fit.basis.used & bool(fit.gaps)
+    sample = Sample(rows, pool.weight, np.ones(len(rows), dtype=int), known, gaps)
+    size = fit.size
+    if screen:
+        weight = pool.weight * (size / pool.weight[~screen.is_wild(rows)].sum())
+        screen = with_far_groups(screen, rows, weight, min_size, radius=0.25)
+        tame = ~screen.is_wild(rows)
+        sample, size = sample.take(tame), weight[tame].sum()
+    sample = sample.distinct(fit.basis, size)
+    well_known = sample.known >= fit.least_known
+    return (sample if well_known.all() else sample.take(well_known)), screen
 
 
-def _own_spaces(basis: Basis, metric: Metric, rows: np.ndarray) -> list[np.ndarray]:
-    """The coordinates of some rows on components of their own, so that none has an advantage."""
-    spaces = []
-    if metric.value_scale:
-        spaces.append(evened(rows * np.sqrt(basis.metric), 8))
-    if metric.shape:
-        own = shape_components(metric.shape.bank, rows, np.ones(len(rows)), N_COMPONENTS)
-        spaces.append((own or metric.shape).scores(rows))
-    return spaces
+def _on_landmarks(
+    points: np.ndarray, weight: np.ndarray, some: np.ndarray, plan: Outline, scale: float
+) -> _Anchoring:
+    owner = landmarks.place_landmarks(points, weight)
+    centres = landmarks.group_means(points, weight, owner)
+    search = Search(centres, search_cells(centres))
+    side = plan.side[Search.exact(points[some]).nearest(centres)[0]]
+    piece = landmarks.sealed_pieces(search.ranked(points, landmarks.N_LINKED), side)
+    return _Anchoring(search, owner, piece, int(np.clip(round(scale * landmarks.N_LINKED), 3, 32)))
+
+
+def _with_rare_groups(fence: Fence, sample: Sample, piece: np.ndarray, min_size: float) -> Fence:
+    """The curves of a cluster are no outliers, however few of the fence's references it has."""
+    weight = sample.weight * (piece >= 0)
+    rare = np.bincount(piece + 1, weight * ~is_major(piece + 1, weight, min_size))[1:] >= min_size
+    groups = (sample.rows[piece == number] for number in np.flatnonzero(rare))
+    extra = [fence.basis.scores(rows[evenly(len(rows), 4 * fence.rank)]) for rows in groups]
+    return replace(fence, reference=np.vstack([fence.reference, *extra]))
+
+
+def _read(fit: Decomposition, basis: Basis, measures: list[Measure]) -> Measured:
+    """Scores that are too many to hold are left lazy, and cost another read when they are used."""
+    d, missing = len(basis.functions), fit.options.missing
+    held = not _blocks.is_lazy(fit.curves.values) or 8 * d * fit.curves.size <= _KEPT_SCORE_BYTES
+    wide = fit.basis.first(max(each.n_scores for each in measures))
+    found = kept(measure(fit.curves, wide, missing, measures, d * held))
+    return found if held else found | {"score": measure(fit.source, basis, missing)["score"]}
+
+
+def _link_counts(size: int, near: np.ndarray, weight: np.ndarray | None) -> list[np.ndarray]:
+    return [landmarks.link_counts(size, near, weight)]

@@ -12,7 +12,7 @@ from .._sample.results import POINTS, Field
 from .._sample.saved import QUANTILES, check_fitted, read_points
 
 _MOST_VALUES = 2**20
-_FEWEST_CURVES = 128
+_FEWEST_CURVES, _MOST_CURVES = 128, 2000
 _NEEDS = {
     "exemplar_deviation": ("exemplar", POINTS),
     "exemplar_weight": ("exemplar",),
@@ -22,7 +22,7 @@ _NEEDS = {
 
 @dataclass(frozen=True)
 class Exemplars:
-    """Some curves of the drawn sample, less the mean curve, and each one's place in that sample."""
+    """Some curves of the drawn sample, less the mean curve, and each one's anchor."""
 
     deviation: np.ndarray
     weight: np.ndarray
@@ -32,7 +32,8 @@ class Exemplars:
     def of(cls, sample: Sample, label: np.ndarray, basis: Basis) -> "Exemplars":
         """All the curves or, if that would be too many values, an equal number from each group."""
         size = np.bincount(label)
-        allowed = quotas(size, max(_FEWEST_CURVES, _MOST_VALUES // sample.rows.shape[1]))
+        most = int(np.clip(_MOST_VALUES // sample.rows.shape[1], _FEWEST_CURVES, _MOST_CURVES))
+        allowed = quotas(size, most)
         number = np.concatenate(
             [np.flatnonzero(label == g)[evenly(size[g], allowed[g])] for g in np.flatnonzero(size)]
         )
@@ -44,9 +45,30 @@ class Exemplars:
         parts = {
             "exemplar_deviation": (self.deviation, "a measured curve less the mean curve"),
             "exemplar_weight": (self.weight, "number of curves that it stands for"),
-            "exemplar_number": (self.number, "its place among the drawn curves"),
+            "exemplar_number": (self.number, "its anchor, or its place among the drawn curves"),
         }
         return {name: Field(_NEEDS[name], *part) for name, part in parts.items()}
+
+    def scores(self, basis: Basis) -> np.ndarray:
+        return basis.scores(basis.mean + self.deviation)
+
+    def typical(self, members: np.ndarray, density: np.ndarray, basis: Basis) -> np.ndarray:
+        """The mean of the members nearest to the densest of their most central tenth.
+
+        Centrality is the modified band depth of López-Pintado and Romo (2009). Nearness is that of
+        the values, so the mean does not blur curves that differ in timing.
+        """
+        values, weight = self.deviation[members][:, basis.used], self.weight[members]
+        order = np.argsort(values, axis=0, kind="stable")
+        rank = np.empty(values.shape)
+        below = (np.cumsum(weight[order], axis=0) - weight[order] / 2) / weight.sum()
+        np.put_along_axis(rank, order, below, axis=0)
+        depth = (rank * (1 - rank)).mean(axis=1).round(9)
+        central = np.argsort(-depth, kind="stable")[: -(-len(depth) // 10)]
+        centre = values[central[density[members][central].argmax()]]
+        apart = (values - centre).astype(float) ** 2 @ basis.metric[basis.used]
+        nearest = np.argsort(apart, kind="stable")[: round(len(values) ** 0.5)]
+        return basis.mean + self.deviation[members][nearest].mean(axis=0, dtype=float)
 
     def quantiles(
         self,
@@ -68,8 +90,8 @@ class Exemplars:
 
 
 def read_exemplars(fitted: xr.Dataset) -> Exemplars | None:
-    """Results of format 1 have none."""
-    if fitted.attrs["smbp_format"] == 1:
+    """The oldest results name no method, and have none."""
+    if "method" not in fitted.attrs:
         return None
     check_fitted(fitted, ["cluster"], _NEEDS)
     deviation = read_points(fitted, "exemplar_deviation")

@@ -12,6 +12,7 @@ from .. import _blocks
 from .._checks import warn
 from .._density.gridded import Bandwidth, GridSize, score_axes
 from .._fpca.decompose import Decomposition, check_fittable, decompose
+from .._fpca.kernels.fence import Fence
 from .._fpca.long_curves import Need
 from .._fpca.options import FitOptions, MetricName, VariableScale
 from .._fpca.outlier_marks import (
@@ -22,42 +23,38 @@ from .._fpca.outlier_marks import (
     outlier_field,
     outlier_measure,
 )
-from .._fpca.projection import Measure, Measured, score_field, valid_field
+from .._fpca.projection import Measured, score_field, valid_field
 from .._fpca.saved import basis_fields, component_fields
 from .._sample.argument import Labelled
 from .._sample.curves import PerCurve, read_curves
 from .._sample.missing import Missing
 from .._sample.results import SAMPLES, Field, assemble, component_axis, curve_units
 from .bandwidth_search import SizeLimits, check_room
-from .by_neighbours import FEWEST_CURVES, N_COMPONENTS, cluster_by_neighbours, usual_min_size
+from .by_neighbours import cluster_by_neighbours
 from .exemplars import Exemplars
-from .grid_result import describe_grid, grid_labels
-from .kernels.picture import Picture
-from .kernels.structure import separate_pieces
+from .grid_result import GridRepeats, assignment_of, describe_grid, grid_labels
+from .kernels.search import FEWEST_CURVES
+from .kernels.views import N_SCORES
 from .neighbour_result import (
     cloud_attrs,
     cloud_fields,
     describe_cloud,
-    lookup_fields,
     lookup_of,
     nearest_fields,
     neighbour_labels,
 )
 from .on_grid import GridClustering, cluster_on_grid, too_few_modes
 from .options import DEFAULT_SEED, ClusterOptions, Method, read_options
-from .saved import cut_fields, density_fields, leading_first
+from .saved import cut_fields, density_fields, evidence_fields, leading_first
 
-_MANY_REPEATS = 100
-# With this much of the variance in three components, a grid misses nothing.
-_GRID_SEES = 0.97
-# Beside a far minority, the grid would not look for groups within the rest.
-_DOMINANT = 0.75
+_MANY_COPIES = 100
 
 
 class _Parts(NamedTuple):
     """What a method adds to a result."""
 
     found: Measured
+    fence: Fence
     fields: dict[str, Field]
     coords: dict[str, Field]
     attrs: dict[str, Any]
@@ -98,14 +95,13 @@ def cluster(
         Make this many clusters, even in a continuum. By default as many as the curves show,
         which for a sample with no groups is one.
     method
-        "knn" takes the density from each curve's nearest neighbours, in many components.
-        "grid" is the paper's kernel density on a grid, in up to four. "auto" uses the grid if
-        three components hold nearly all the variance and gaps part the groups, or if
+        "knn" links each curve to its nearest neighbours, in many components. "grid" is the
+        paper's kernel density on a grid, in up to four. "auto" uses neighbours, unless
         `bandwidth`, `grid_size`, `mode_radius` or up to four `n_components` are given.
     metric
-        What makes curves alike: their "values", their "shape" (local slope and curvature, which
-        tolerates differences in timing and ignores level), or "both". The grid uses values.
-        "auto" uses both with neighbours, or values alone if gaps are modelled.
+        What makes curves alike: their "values", their "shape" (local slopes, bends and patterns,
+        which tolerate differences in timing and ignore level), or "both". The grid uses values.
+        "auto" uses both, or values alone if shape shows no groups or gaps are modelled.
     n_components
         The number of principal components: up to 4 on the grid, and by default 16 with
         neighbours.
@@ -122,24 +118,26 @@ def cluster(
         Nodes per axis, as one number or one per axis. By default it follows the bandwidth.
     min_cluster_size
         The fewest curves in a cluster. By default about half the square root of their number,
-        and at least 5 if the sample allows; with neighbours, also at least 1.1% of them.
+        and at least 5 if the sample allows; with neighbours, half of that in a large sample.
     missing, sample_weight, variable_scale
         As in `fpca`.
     robust
         Keep wild curves from shaping the components and the density. They still get a label.
         On by default, unless the paper's `mode_radius` or ``bandwidth="silverman"`` is given.
     seed
-        Seeds the draw of the 2,000 curves that stand for a larger sample, and the test of
-        whether there are groups at all.
+        Seeds the repeats behind `confidence` and `stability`, and the draw that places the
+        landmarks of more than 32,768 curves.
 
     Returns
     -------
     xarray.Dataset
-        Per curve: `label` (by falling size of the cluster, -1 if not valid), `confidence`,
-        `is_outlier`, `is_prototype` and `log_density`. Per cluster: `n_curves`, `share`,
-        `modal_curve`, `curve_quantile`, `separation`, `mode`, `prominence` and `significance`.
-        Also the variables of `fpca`, `density` and `region` over the leading scores, and the
-        merge tree in `peak_*`.
+        Per curve: `label` (by falling size of the cluster, -1 if not valid), `is_outlier`,
+        `is_prototype`, `log_density` and `confidence`, which is the probability that the curve
+        keeps its cluster in a fit to a random four fifths of the curves. Per cluster: `n_curves`,
+        `share`, `modal_curve`, `curve_quantile`, `stability`, `separation`, `mode`, `prominence`
+        and `significance`. Per number of clusters: `cut_quality`, `cut_stability` and
+        `cut_support`. Also the variables of `fpca`, `density` and `region` over the leading
+        scores, and the merge tree in `peak_*`.
 
     Examples
     --------
@@ -166,18 +164,18 @@ def cluster(
     )
     sample, d = read_curves(curves, dim), (options.density or options).n_components
     check_fittable(sample, Need(d))
-    fit = decompose(sample, shared, Need.leading(max(d or 0, N_COMPONENTS)))
+    need = Need.leading(max(d or 0, N_SCORES))
+    fit = decompose(sample, shared, need, pooled=options.method != "grid")
     if not options.repeated:
         check_room(fit.size, min_cluster_size, n_clusters)
-    if fit.size > _MANY_REPEATS * fit.n_valid:
+    if fit.size > _MANY_COPIES * fit.n_valid:
         warn(
             f"sample_weight is whole numbers, so {fit.n_valid} curves count as {fit.size:.0f}. "
             "If the weights are not counts, divide them by their mean."
         )
-    fence = fence_of(fit)
-    parts = _by_best_method(fit, options, outlier_measure(fence, fit.screen))
+    parts = _by_either_method(fit, options, fence_of(fit))
 
-    found, d = parts.found, parts.found["score"].shape[-1]
+    found, fence, d = parts.found, parts.fence, parts.found["score"].shape[-1]
     fields = parts.fields | {
         "is_outlier": outlier_field(found["is_outlier"]),
         "score": score_field(found["score"]),
@@ -190,15 +188,12 @@ def cluster(
     result = assemble(
         sample, leading_first(fields | fence_fields(fence)), component_axis(d) | parts.coords
     )
-    record = options.record(
-        parts.attrs["method"], parts.attrs["metric"], result["bandwidth"].values
-    )
-    result["bandwidth"].attrs.update(record)
+    result["bandwidth"].attrs.update(options.record(parts.attrs["method"], result.bandwidth.values))
     attrs = {
         "n_clusters": result.sizes["cluster"],
         "n_components": d,
         "n_outliers": count_marked(found["is_outlier"], sample),
-        "method_choice": options.method,
+        "method_choice": "auto" if options.may_leave else options.method,
         "bandwidth_rule": options.density.rule if options.density else "auto",
         "bandwidth_scale": options.scale,
         "mode_radius": mode_radius,
@@ -206,80 +201,40 @@ def cluster(
     return result.assign_attrs(fit.attrs("cluster", **attrs | parts.attrs | fence_attrs(fence)))
 
 
-def _by_best_method(fit: Decomposition, options: ClusterOptions, marks: Measure) -> _Parts:
+def _by_either_method(fit: Decomposition, options: ClusterOptions, fence: Fence) -> _Parts:
     k, reason = options.n_clusters, options.reason
-    if options.method == "grid":
-        _warn_of_copies(fit)
-        found = _on_grid(fit, options, marks)
-        if len(found.cut.modes) < (k or 1):
-            assert options.density is not None
-            count, remedy = f"found {len(found.cut.modes)}", "a smaller bandwidth"
-            if options.density.rule == "auto":
-                count, remedy = "at any bandwidth tried", "fewer clusters"
-            raise too_few_modes(k, count, found.estimate.min_size, remedy)
-        return _grid_parts(fit, found, reason)
-    if options.method == "auto":
-        pieces, reason = _case_for_grid(fit, options)
-        if pieces is not None:
-            found = _on_grid(fit, options, marks)
-            if len(found.cut.modes) >= (k or 0) and _tells_apart(fit, found, pieces, k):
-                return _grid_parts(fit, found, reason)
-            reason = "the grid does not show the groups cleanly"
-    return _neighbour_parts(fit, options, marks, reason)
-
-
-def _case_for_grid(fit: Decomposition, options: ClusterOptions) -> tuple[list | None, str]:
-    """The sets of drawn curves that the grid must tell apart (None: it gets no try), and why."""
-    if options.n_components:
-        return [], f"n_components={options.n_components} was given"
-    sample = fit.well_known_sample
-    if len(sample) < FEWEST_CURVES:
-        return [], "there are too few distinct curves for neighbours"
-    fev = fit.spectrum.fev[:3][-1]
-    if fev < _GRID_SEES:
-        return None, f"three components hold only {int(100 * fev)}% of the variance"
-    score = fit.basis.first(3).scores(sample.rows)
-    min_size = options.min_cluster_size or usual_min_size(sample)
-    pieces, surely_apart = separate_pieces(score, sample.weight, min_size)
-    size = pieces @ sample.weight
-    if len(size) < max(2, options.n_clusters or 0) or size.max() > _DOMINANT * fit.size:
-        return None, "three components do not show gaps between all the groups"
-    reason = f"three components hold {fev:.0%} of the variance and show clean gaps"
-    return list(surely_apart), reason
-
-
-def _tells_apart(fit: Decomposition, found: GridClustering, pieces: list, k: int | None) -> bool:
-    """Whether dips part the grid's clusters, and none dominates or has taken in two pieces."""
-    if not pieces:
-        return True
-    if len(found.cut.modes) == 1 or "none" in found.estimate.separation(found.cut):
-        return k == 1
-    score = fit.basis.first(len(found.estimate.bandwidth)).scores(fit.well_known_sample.rows)
-    label = found.cut.partition.label(score)[0]
-    if not k and np.bincount(label, fit.well_known_sample.weight).max() > _DOMINANT * fit.size:
-        return False
-    owners = {np.bincount(label[piece]).argmax() for piece in pieces}
-    return len(owners) >= min(len(pieces), k or len(pieces))
-
-
-def _on_grid(fit: Decomposition, options: ClusterOptions, marks: Measure) -> GridClustering:
+    if options.method == "auto" and len(fit.well_known_sample) < FEWEST_CURVES:
+        reason = "there are too few distinct curves for neighbours"
+    elif options.method != "grid":
+        return _neighbour_parts(fit, options, fence, reason)
     assert options.density is not None
-    limits = SizeLimits.of(fit.size, options.min_cluster_size, options.n_clusters)
-    k, radius = options.n_clusters, options.mode_radius
-    return cluster_on_grid(fit, options.density, limits, k, radius, marks)
+    _warn_of_copies(fit)
+    limits = SizeLimits.of(fit.size, options.min_cluster_size, k)
+    marks = outlier_measure(fence, fit.screen)
+    found = cluster_on_grid(fit, options.density, limits, k, options.mode_radius, marks)
+    if len(found.cut.modes) >= (k or 1):
+        return _grid_parts(fit, found, options, fence, reason)
+    if options.method == "auto" or options.may_leave:
+        return _neighbour_parts(fit, options, fence, "the grid has too few modes")
+    count, remedy = f"found {len(found.cut.modes)}", "a smaller bandwidth"
+    if options.density.rule == "auto":
+        count, remedy = "at any bandwidth tried", "fewer clusters"
+    raise too_few_modes(k, count, found.estimate.min_size, remedy)
 
 
-def _grid_parts(fit: Decomposition, clustering: GridClustering, reason: str) -> _Parts:
-    estimate, cut, sample = clustering.estimate, clustering.cut, fit.well_known_sample
-    basis = fit.basis.first(len(estimate.bandwidth))
-    score = clustering.scores.score[..., : len(estimate.bandwidth)]
+def _grid_parts(
+    fit: Decomposition, grid: GridClustering, options: ClusterOptions, fence: Fence, reason: str
+) -> _Parts:
+    estimate, cut, sample = grid.estimate, grid.cut, fit.well_known_sample
+    basis, anchors = fit.basis.first(len(estimate.bandwidth)), estimate.anchors
+    score = grid.scores.score[..., : len(estimate.bandwidth)]
     score = score if _blocks.is_lazy(score) else np.ascontiguousarray(score)
-    found = clustering.scores.found | {"score": score}
+    found = grid.scores.found | {"score": score}
     exemplars = Exemplars.of(sample, cut.partition.label(basis.scores(sample.rows))[0], basis)
-    description = describe_grid(estimate, cut, basis, exemplars)
-    anchors, dims = estimate.anchors, fit.curves.sample_dims
+    repeats = GridRepeats(estimate, options.mode_radius, options.seed)
+    description = describe_grid(estimate, cut, basis, exemplars, repeats)
     fields, coords = cut_fields(description, anchors, exemplars, basis, curve_units(fit.curves))
-    fields |= grid_labels(cut.partition, estimate.surface, cut.level, found, dims)
+    fields |= grid_labels(assignment_of(estimate, cut, description), found, fit.curves.sample_dims)
     fields |= density_fields(
         estimate.grid, estimate.density, estimate.bandwidth, estimate.spread, anchors
     )
@@ -287,29 +242,33 @@ def _grid_parts(fit: Decomposition, clustering: GridClustering, reason: str) -> 
         "method": "grid",
         "metric": "values",
         "method_reason": reason,
+        "n_found": repeats.n_found,
+        "n_repeats": len(repeats.repeats),
         "min_cluster_size": estimate.min_size,
         "anchors": "cells" if anchors.pooled else "scores",
         "effective_size": float(anchors.weight.sum()),
     }
-    return _Parts(found, fields | exemplars.fields(), coords | score_axes(estimate.grid), attrs)
+    evidence, cuts = evidence_fields(repeats.cuts())
+    fields |= evidence | exemplars.fields()
+    return _Parts(found, fence, fields, coords | cuts | score_axes(estimate.grid), attrs)
 
 
 def _neighbour_parts(
-    fit: Decomposition, options: ClusterOptions, marks: Measure, reason: str
+    fit: Decomposition, options: ClusterOptions, fence: Fence, reason: str
 ) -> _Parts:
-    clustering = cluster_by_neighbours(fit, options, marks)
-    cloud, found, metric = clustering.cloud, clustering.found, clustering.metric
-    basis, picture = fit.basis.first(cloud.anchors.score.shape[1]), Picture.of(cloud.anchors)
-    exemplars = Exemplars.of(fit.well_known_sample, cloud.found.peak, basis)
-    k = options.n_clusters or len(cloud.found.parent)
-    description = describe_cloud(cloud, picture, k, basis, exemplars)
-    lookup, units = lookup_of(cloud, picture, description), curve_units(fit.curves)
-    fields, coords = cut_fields(description, cloud.anchors, exemplars, basis, units)
+    model = cluster_by_neighbours(fit, options, fence)
+    cloud, picture, metric, found = model.cloud, model.picture, model.metric, model.found
+    basis, units = fit.basis.first(cloud.anchors.score.shape[1]), curve_units(fit.curves)
+    k = options.n_clusters or cloud.found.n_clusters
+    description = describe_cloud(cloud, picture, k, basis, metric, model.exemplars)
+    fields, coords = cut_fields(description, cloud.anchors, model.exemplars, basis, units)
+    lookup = lookup_of(cloud, model.radius, picture, description)
     fields |= neighbour_labels(lookup, found, fit.curves.sample_dims) | nearest_fields(found)
-    fields |= cloud_fields(cloud, picture, metric, clustering.cell) | lookup_fields(lookup)
-    attrs = cloud_attrs(cloud, picture, metric)
-    attrs |= {"metric": clustering.metric_name, "method_reason": reason}
-    return _Parts(found, fields | exemplars.fields(), coords | score_axes(picture.grid), attrs)
+    evidence, cuts = evidence_fields(model.cuts)
+    fields |= evidence | cloud_fields(cloud, model.radius, picture, metric, model.search.cell)
+    attrs = cloud_attrs(cloud, picture, metric) | {"method_reason": reason}
+    coords |= cuts | score_axes(picture.grid)
+    return _Parts(found, model.fence, fields | model.exemplars.fields(), coords, attrs)
 
 
 def _warn_of_copies(fit: Decomposition) -> None:

@@ -1,11 +1,13 @@
 """A clustering by neighbours as the variables of a result, and read back from them."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from .. import _blocks
+from .._density.kernels.anchors import Anchors
 from .._density.kernels.neighbours import Search
 from .._fpca.kernels.basis import Basis
 from .._fpca.kernels.shape import COARSE
@@ -14,12 +16,14 @@ from .._fpca.saved_shape import read_shape, shape_fields
 from .._sample.results import SAMPLES, Field
 from .._sample.saved import check_fitted
 from .exemplars import Exemplars
-from .kernels.description import Description, Peaks
+from .kernels.cloud import Cloud, Witnesses
+from .kernels.description import Description
+from .kernels.hierarchy import Hierarchy
 from .kernels.lookup import Lookup
-from .kernels.metric import Metric
-from .kernels.peaks import Cloud, Tree
 from .kernels.picture import Picture
-from .saved import LABEL_OUTPUTS, density_fields, label_fields, read_density
+from .kernels.tree import Tree
+from .kernels.views import Metric
+from .saved import LABEL_OUTPUTS, density_fields, has_repeats, label_fields, read_density
 
 _SPARE_PEAKS = 3  # in the merge tree, to show what a few more clusters would be
 
@@ -32,54 +36,55 @@ _NEEDS = {
         for name in ("group", "firmness", "cell", "radius", "log_density", "label", "confidence")
     },
 }
+_REPEAT_NEEDS = {
+    "anchor_place": (*_ANCHOR, "place_axis"),
+    "anchor_piece": _ANCHOR,
+    "repeat_group": ("cut_repeat", *_ANCHOR),
+    "repeat_parent": ("cut_repeat", "found_group"),
+    "repeat_count": ("cut_repeat",),
+}
 
 
 def describe_cloud(
-    cloud: Cloud, picture: Picture, k: int, basis: Basis, exemplars: Exemplars
+    cloud: Cloud, picture: Picture, k: int, basis: Basis, metric: Metric, exemplars: Exemplars
 ) -> Description:
     """The cut into k clusters."""
-    tree = cloud.grown(max(k, len(cloud.found.parent)) + _SPARE_PEAKS)
-    if len(tree.parent) < k:
+    tree = cloud.grown(cloud.found.tree, max(k, cloud.found.n_clusters) + _SPARE_PEAKS)
+    if tree.size < k:
         raise ValueError(
             f"Cannot make n_clusters={k}: there are too few modes, since the clustering rests on "
-            f"only {len(tree.parent)} distinct curves. Ask for fewer clusters."
+            f"only {tree.size} distinct curves or landmarks. Ask for fewer clusters."
         )
-    head, size = tree.cut(k), cloud.anchors.size
-    mode_peak = np.argsort(-np.bincount(head[tree.peak], size).round(6), kind="stable")
-    cluster = np.argsort(mode_peak)[head]
-    label, modes, numbers = cluster[tree.peak], cloud.modes(tree), range(1, len(head))
-    top = cloud.log_density[modes]
-    saddle = np.minimum([-np.inf, *(cloud.log_pass(tree, peak) for peak in numbers)], top)
-    peaks = Peaks(
-        cloud.anchors.score[modes],
-        np.exp(top),
-        tree.parent,
-        np.exp(saddle),
-        # The root of a density from k neighbours has a relative error of 1 / (2 sqrt(k)).
-        2 * np.sqrt(cloud.neighbours.others.shape[1]) * (1 - np.exp((saddle - top) / 2)),
-        np.array([1, *(size[tree.cut(p + 1)[tree.peak] == p].sum() / size.sum() for p in numbers)]),
-        cluster,
-    )
-    exemplar_label = label[exemplars.number]
-    curves = [
-        _modal_curve(cloud, exemplars, exemplar_label == number, mode, basis)
-        for number, mode in enumerate(modes[mode_peak])
+    tree = tree.led_by(-cloud.log_density)
+    mode_peak = np.argsort(-np.bincount(tree.cut(k), cloud.anchors.size).round(6), kind="stable")
+    cluster = np.argsort(mode_peak)[tree.heads(k)]
+    label, peaks, n = cluster[tree.branch], cloud.peaks(tree, cluster), len(cloud.points)
+    curves = Witnesses(cloud.anchors.score, cloud.points, np.arange(n), np.ones(n))
+    if cloud.anchors.pooled:
+        score = exemplars.scores(basis)
+        points = metric.points(basis.mean + exemplars.deviation, score)
+        curves = Witnesses(score, points, exemplars.number, exemplars.weight)
+        picture = replace(picture, anchors=Anchors(score, curves.weight, curves.weight, False))
+    own, density = label[exemplars.number], cloud.log_density[exemplars.number]
+    modal = [
+        exemplars.typical(own == number, density, basis) if number in own else basis.curves(mode)
+        for number, mode in enumerate(peaks.location[mode_peak])
     ]
     return Description(
         peaks,
         mode_peak,
-        np.array(curves),
+        np.array(modal),
         label,
-        cloud.confidence(label),
-        exemplar_label,
-        *picture.regions(label),
-        cloud.separation(label),
+        *cloud.agreement(label),
+        own,
+        *picture.regions(label[curves.anchor], k),
+        cloud.separation(label, curves),
     )
 
 
-def lookup_of(cloud: Cloud, picture: Picture, cut: Description) -> Lookup:
-    label, density = cut.anchor_label, (cloud.radius, cloud.log_density, cloud.dimension)
-    return Lookup(label, cut.anchor_confidence, *density, picture.grid, cut.region)
+def lookup_of(cloud: Cloud, radius: np.ndarray, picture: Picture, cut: Description) -> Lookup:
+    density = radius, cloud.log_density, cloud.dimension
+    return Lookup(cut.anchor_label, cut.anchor_confidence, *density, picture.grid, cut.region)
 
 
 def neighbour_labels(lookup: Lookup, found: Measured, dims: _blocks.Dims) -> dict[str, Field]:
@@ -96,39 +101,42 @@ def nearest_fields(found: Measured) -> dict[str, Field]:
     }
 
 
-def lookup_fields(lookup: Lookup) -> dict[str, Field]:
-    """What changes with the cut."""
-    return {
-        "anchor_label": Field(_ANCHOR, lookup.label.astype(np.int32), "cluster of the anchor"),
-        "anchor_confidence": Field(_ANCHOR, lookup.confidence, "confidence of the anchor", "1"),
-    }
-
-
 def cloud_fields(
-    cloud: Cloud, picture: Picture, metric: Metric, cell: np.ndarray
+    cloud: Cloud, radius: np.ndarray, picture: Picture, metric: Metric, cell: np.ndarray
 ) -> dict[str, Field]:
-    parts: dict[str, tuple[np.ndarray, str]] = {
+    tree, count = cloud.found
+    parts: dict[str, tuple[Any, str]] = {
         "anchor_point": (cloud.points, "place of the anchor in the metric"),
-        "anchor_group": (cloud.found.peak.astype(np.int32), "group that the anchor was found in"),
-        "found_parent": (cloud.found.parent, "group that it joins (-1: none)"),
-        "anchor_firmness": (cloud.firmness, "lead of the anchor's group in the vote"),
+        "anchor_group": (tree.branch.astype(np.int32), "branch of the tree that holds the anchor"),
+        "found_parent": (tree.parent, "branch that it joins (-1: none)"),
+        "anchor_firmness": (cloud.agreement(tree.cut(count))[0], "confidence in the default cut"),
         "anchor_cell": (cell.astype(np.int32), "cell in which the anchor is looked for"),
-        "anchor_radius": (cloud.radius, "radius of the anchor's small ball"),
+        "anchor_radius": (radius, "radius of the anchor's small ball"),
         "anchor_log_density": (cloud.log_density, "log density at the anchor"),
+        "anchor_place": (cloud.places, "place of the anchor for cutting"),
+        "anchor_piece": (cloud.piece.astype(np.int32), "piece between gaps (-1: none)"),
+        "repeat_group": (
+            np.array([tree.branch for tree, _ in cloud.repeats], dtype=np.int16),
+            "branch that holds the anchor in the repeat",
+        ),
+        "repeat_parent": (np.array([t.parent for t, _ in cloud.repeats]), "branch that it joins"),
+        "repeat_count": (np.array([n for _, n in cloud.repeats]), "clusters that the repeat found"),
     }
     fields = density_fields(
         picture.grid, picture.density, picture.bandwidth, picture.spread, cloud.anchors
     )
-    fields |= {name: Field(_NEEDS[name], *part) for name, part in parts.items()}
+    fields |= {name: Field((_NEEDS | _REPEAT_NEEDS)[name], *part) for name, part in parts.items()}
     return fields | shape_fields(metric.shape)
 
 
 def cloud_attrs(cloud: Cloud, picture: Picture, metric: Metric) -> dict[str, Any]:
     return {
         "method": "knn",
-        "anchors": "scores",
+        "metric": metric.name,
+        "anchors": "landmarks" if cloud.anchors.pooled else "scores",
         "grid_components": len(picture.grid.shape),
-        "n_found": len(cloud.found.parent),
+        "n_found": cloud.found.n_clusters,
+        "n_repeats": len(cloud.repeats),
         "n_neighbours": cloud.n_neighbours,
         "ball_dimension": cloud.dimension,
         "value_scale": float(metric.value_scale),
@@ -139,13 +147,23 @@ def cloud_attrs(cloud: Cloud, picture: Picture, metric: Metric) -> dict[str, Any
 
 def read_cloud(fitted: xr.Dataset) -> tuple[Cloud, Picture, Lookup, Search]:
     """Check a result or model and hand it to the kernels."""
-    grid, anchors, values = read_density(fitted, _NEEDS)
+    grid, anchors, values = read_density(
+        fitted, _NEEDS | (_REPEAT_NEEDS if has_repeats(fitted) else {})
+    )
     attrs = fitted.attrs
-    check_fitted(fitted, ["cluster"], attrs=["n_neighbours", "ball_dimension", "value_scale"])
+    names = ["n_found", "n_neighbours", "ball_dimension", "value_scale"]
+    check_fitted(fitted, ["cluster"], attrs=names)
+    tree = Tree(values["anchor_group"].astype(np.intp), values["found_parent"])
+    repeats = zip(
+        *(values.get(f"repeat_{k}", []) for k in ("group", "parent", "count")), strict=True
+    )
     cloud = Cloud(
         anchors,
         values["anchor_point"],
-        Tree(values["anchor_group"].astype(np.intp), values["found_parent"]),
+        values.get("anchor_place"),
+        values.get("anchor_piece", np.zeros_like(tree.branch)),
+        Hierarchy(tree, int(attrs["n_found"])),
+        [Hierarchy(Tree(group.astype(np.intp), parent), int(n)) for group, parent, n in repeats],
         values["anchor_firmness"],
         int(attrs["n_neighbours"]),
         int(attrs["min_cluster_size"]),
@@ -161,19 +179,3 @@ def read_cloud(fitted: xr.Dataset) -> tuple[Cloud, Picture, Lookup, Search]:
 
 def read_metric(fitted: xr.Dataset, basis: Basis) -> Metric:
     return Metric(fitted.attrs["value_scale"], read_shape(fitted, basis, COARSE))
-
-
-def _modal_curve(
-    cloud: Cloud, exemplars: Exemplars, members: np.ndarray, mode: int, basis: Basis
-) -> np.ndarray:
-    """The mean of the cluster's measured curves that are nearest to its densest one.
-
-    Nearness is that of the values, so the mean does not blur curves that differ in timing.
-    """
-    score = cloud.anchors.score
-    if not members.any():
-        return basis.curves(score[mode])
-    index = np.flatnonzero(members)
-    apart = ((score[exemplars.number[index]] - score[mode]) ** 2).sum(axis=1)
-    nearest = index[np.argsort(apart, kind="stable")[: round(len(index) ** 0.5)]]
-    return basis.mean + exemplars.deviation[nearest].mean(axis=0, dtype=float)

@@ -13,7 +13,7 @@ from .._fpca.options import MetricName
 
 Method = Literal["auto", "grid", "knn"]
 
-_RECORD = "smbp_settings"
+_OLDER_RECORD = "smbp_settings"
 
 
 class _Default(int):
@@ -25,7 +25,7 @@ DEFAULT_SEED = _Default(0)
 
 @dataclass(frozen=True, eq=False)
 class ClusterOptions:
-    """`reason` says why the method is not "auto"; `density` is None if the grid is ruled out."""
+    """`reason` says why the method is used; `density` is None if the grid is ruled out."""
 
     method: str
     metric: str
@@ -39,12 +39,19 @@ class ClusterOptions:
     seed: int
     density: DensityOptions | None = None
     repeated: bool = False
+    may_leave: bool = False  # the grid, if it has too few modes
 
-    def record(self, method: str, metric: str, bandwidth: np.ndarray) -> dict[str, str]:
+    def record(self, method: str, bandwidth: np.ndarray) -> dict[str, Any]:
         """Attrs for a result's `bandwidth`, so that passing it to `cluster` repeats the result."""
-        settings = {"method": method, "metric": metric, "robust": self.robust, "seed": self.seed}
-        settings |= {"n_components": self.n_components, "scale": self.scale}
-        return {_RECORD: json.dumps(settings | {"bandwidth": bandwidth.tolist()})}
+        return {
+            "method": method,
+            "metric": self.metric,
+            "n_components": self.n_components or 0,
+            "scale": self.scale,
+            "robust": int(self.robust),
+            "seed": self.seed,
+            "fitted_bandwidth": bandwidth.copy(),
+        }
 
 
 def read_options(
@@ -78,7 +85,7 @@ def read_options(
         min_cluster_size,
         mode_radius,
         float(scale),
-        recorded.get("robust", not published) if robust is None else robust,
+        bool(recorded.get("robust", not published)) if robust is None else robust,
         int(recorded.get("seed", seed)) if seed is DEFAULT_SEED else seed,
     )
     if recorded.get("method") == "knn" and method != "grid" and mode_radius is None:
@@ -87,8 +94,8 @@ def read_options(
             method="knn",
             metric=recorded["metric"] if metric == "auto" else metric,
             reason="the settings are those of an earlier result",
-            n_components=options.n_components or recorded["n_components"],
-            scale=options.scale * recorded["scale"],
+            n_components=options.n_components or int(recorded["n_components"] or 0) or None,
+            scale=options.scale * float(recorded["scale"]),
             repeated=True,
         )
     given = {"grid_size": grid_size, "mode_radius": mode_radius}
@@ -111,14 +118,15 @@ def read_options(
     options = replace(
         options, density=DensityOptions.checked(n_components, bandwidth, scale, grid_size)
     )
-    if for_grid and method == "auto":
-        return replace(options, method="grid", reason=f"{for_grid} was given")
-    return options
+    if method == "auto" and (for_grid or n_components):
+        cause = for_grid or f"n_components={n_components}"
+        return replace(options, method="grid", reason=f"{cause} was given", may_leave=not for_grid)
+    return replace(options, reason="it is the default") if method == "auto" else options
 
 
 def _recorded(bandwidth: Bandwidth) -> dict[str, Any]:
     """The settings of the result that a bandwidth comes from, if it is unchanged."""
-    if not isinstance(bandwidth, xr.DataArray) or _RECORD not in bandwidth.attrs:
-        return {}
-    settings = json.loads(bandwidth.attrs[_RECORD])
-    return settings if bandwidth.values.tolist() == settings["bandwidth"] else {}
+    attrs = bandwidth.attrs if isinstance(bandwidth, xr.DataArray) else {}
+    settings = json.loads(attrs[_OLDER_RECORD]) if _OLDER_RECORD in attrs else attrs
+    fitted = settings.get("fitted_bandwidth", settings.get("bandwidth", []))
+    return settings if np.array_equal(np.ravel(fitted), np.ravel(bandwidth)) else {}

@@ -14,12 +14,13 @@ from .._sample.results import POINTS, SAMPLES, Field
 from .._sample.saved import QUANTILES, check_fitted
 from .exemplars import Exemplars
 from .kernels.description import Description
+from .kernels.evidence import Cuts
 
 LABEL_OUTPUTS: list[_blocks.Output] = [((), np.int32), ((), bool), ((), float), ((), np.float32)]
 
 # A Dataset shows only its first and last variables, so those that people look for lead.
 _LEADING = (
-    *("label", "n_curves", "modal_curve", "separation", "confidence", "is_outlier"),
+    *("label", "n_curves", "modal_curve", "separation", "stability", "confidence", "is_outlier"),
     *("share", "curve_quantile", "score", "valid"),
 )
 
@@ -33,7 +34,7 @@ def label_fields(*outputs: _blocks.Array) -> dict[str, Field]:
     label, is_prototype, log_density, confidence = outputs
     return {
         "label": Field((SAMPLES,), label, "cluster (-1: not valid)"),
-        "confidence": Field((SAMPLES,), confidence, "how firmly the curve is in its cluster", "1"),
+        "confidence": Field((SAMPLES,), confidence, "chance that a repeat keeps the cluster", "1"),
         "is_prototype": Field((SAMPLES,), is_prototype, "curve lies in its cluster's region"),
         "log_density": Field((SAMPLES,), log_density, "log density of the scores"),
     }
@@ -51,7 +52,7 @@ def density_fields(
         "grid_size": Field(axis, shape, "nodes of the grid"),
         "score_spread": Field(axis, spread, "robust standard deviation of the score"),
         "anchor_score": Field(
-            ("anchor", *axis), anchors.score, "score of a curve or occupied cell"
+            ("anchor", *axis), anchors.score, "score of a curve, landmark or cell"
         ),
         "anchor_weight": Field(("anchor",), anchors.weight, "weight at the anchor"),
         "anchor_count": Field(("anchor",), anchors.count, "curves at the anchor"),
@@ -92,7 +93,11 @@ def cut_fields(
         "peak_significance": Field(of_peak, peaks.significance, errors, "1"),
         "peak_share": Field(of_peak, peaks.share, "fraction of the curves on its side", "1"),
         "peak_cluster": Field(of_peak, peaks.cluster, "cluster of the peak"),
+        "anchor_label": Field(("anchor",), cut.anchor_label.astype(np.int32), "cluster of anchor"),
+        "anchor_confidence": Field(("anchor",), cut.anchor_confidence, "confidence of anchor", "1"),
     }
+    if cut.stability is not None:
+        fields["stability"] = Field(each, cut.stability, "mean overlap with its match", "1")
     coords = {
         "cluster": Field(each, np.arange(k), "cluster"),
         "peak": Field(of_peak, np.arange(len(peaks.height)), "peak, from the surest"),
@@ -108,8 +113,23 @@ def cut_fields(
     return fields, coords
 
 
+def evidence_fields(cuts: Cuts) -> tuple[dict[str, Field], dict[str, Field]]:
+    """The variables and the coordinate over `cut`."""
+    titles = "quality of the cut", "agreement of repeats on the cut", "share of repeats choosing it"
+    parts = zip(Cuts._fields, cuts, titles, strict=True)
+    numbers = Field(("cut",), np.arange(1, len(cuts.quality) + 1), "number of clusters")
+    return {f"cut_{name}": Field(("cut",), x, title, "1") for name, x, title in parts}, {
+        "cut": numbers
+    }
+
+
+def has_repeats(fitted: xr.Dataset) -> bool:
+    """Older results have none, and keep the confidence that they were fitted with."""
+    return "n_repeats" in fitted.attrs
+
+
 def by_neighbours(fitted: xr.Dataset) -> bool:
-    """Results of format 1 name no method, and are all on a grid."""
+    """The oldest results name no method, and are all on a grid."""
     return fitted.attrs.get("method") == "knn"
 
 
@@ -145,5 +165,5 @@ def read_density(
         )
     low, high = (np.array([values[name][end] for name in axes]) for end in (0, -1))
     score, weight, count = (values[f"anchor_{name}"] for name in ("score", "weight", "count"))
-    anchors = Anchors(score, weight, count, pooled=fitted.attrs["anchors"] == "cells")
+    anchors = Anchors(score, weight, count, pooled=fitted.attrs["anchors"] != "scores")
     return Grid.spanning(low, high, shape), anchors, values

@@ -82,14 +82,14 @@ class Scores:
     def _summed(self, summarise: Callable[..., list], counted: bool = False) -> list:
         if self._few is not None:
             return summarise(*self._few[:2])
-        return _summed(self.fit, self.found, "score", summarise, self._least_known, counted)
+        return summed(self.fit, self.found, "score", summarise, self._least_known, counted)
 
 
 def anchor_totals(
     fit: Decomposition, found: Measured, n_anchors: int, least_known: float
 ) -> tuple[np.ndarray, np.ndarray]:
     """The weight and the number of the curves that are nearest to each anchor."""
-    totals = _summed(fit, found, "anchor", partial(_per_index, n_anchors), least_known, True)
+    totals = summed(fit, found, "anchor", partial(_per_index, n_anchors), least_known, True)
     return totals[0], np.rint(totals[1]).astype(np.int64)
 
 
@@ -102,13 +102,13 @@ def _count(n_anchors: int, anchor: np.ndarray) -> np.ndarray:
     return np.bincount(anchor + 1, minlength=n_anchors + 1)[1:]
 
 
-def _summed(
+def summed(
     fit: Decomposition,
     found: Measured,
     name: str,
     summarise: Callable[..., list],
     least_known: float,
-    counted: bool,
+    counted: bool = False,
 ) -> list:
     """Add up, item by item, the summaries of one output of the valid curves.
 

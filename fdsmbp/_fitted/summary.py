@@ -18,6 +18,7 @@ from .report import Report, Table
 Parts = Iterator[str | Table]
 
 _MOST_COLUMNS = 10
+_NEARLY_AS_GOOD, _OFTEN_CHOSEN = 0.95, 0.15  # of the best quality, and of the repeats
 _SEPARATION = {
     "gap": "gap = almost no curves lie between it and its nearest cluster",
     "dip": "dip = the density falls between them",
@@ -96,7 +97,8 @@ def _clustering(result: xr.Dataset) -> Parts:
     if "method" in attrs:
         metric = attrs["metric"].replace("both", "values and shape")
         how = "a grid" if attrs["method"] == "grid" else f"nearest neighbours in {metric}"
-        yield f"Method: {how}, because {attrs['method_reason']}"
+        reason = attrs["method_reason"]
+        yield f"Method: {how}" + f", because {reason}" * (reason != "it is the default")
     yield from _fpca(result)
     table = _sizes("cluster", _recorded_counts(result, "cluster"))
     words = np.ravel(result["separation"].values).tolist() if "separation" in result else []
@@ -107,20 +109,44 @@ def _clustering(result: xr.Dataset) -> Parts:
             "of clusters; if level or size hides their shapes, normalize them first."
         )
     elif words:
-        sure = [f"{value:.2f}" for value in np.ravel(result["mean_confidence"].values)]
-        columns = zip(table, ["confidence", *sure], ["separation", *words], strict=True)
-        yield [[*row, *more] for row, *more in columns]
+        for name, title in {"mean_confidence": "confidence", "stability": "stability"}.items():
+            if name in result:
+                cells = [title, *(f"{value:.2f}" for value in np.ravel(result[name].values))]
+                table = [[*row, cell] for row, cell in zip(table, cells, strict=True)]
+        yield [[*row, word] for row, word in zip(table, ["separation", *words], strict=True)]
         yield "Separation: " + "; ".join(
             text for word, text in _SEPARATION.items() if word in words
         )
     else:
         yield table
+    yield from _number_of_clusters(result) if "cut" in result.dims else []
     yield from _outliers(result) if attrs.get("n_outliers") else []
     if "adjusted_rand_index" in attrs:
         yield (
             f"Agreement with the known groups of {attrs['n_scored']:,} curves: adjusted Rand index "
             f"{attrs['adjusted_rand_index']:.2f} (1 is a perfect match, 0 is chance)"
         )
+
+
+def _number_of_clusters(result: xr.Dataset) -> Parts:
+    k, found, n = (int(result.attrs[name]) for name in ("n_clusters", "n_found", "n_repeats"))
+    support, quality = (result[name].to_series() for name in ("cut_support", "cut_quality"))
+    share = support.get(k, 0)
+    count = f"{round(share * n)} of {n} repeats on four fifths of the curves found {k}"
+    if k != found:
+        line = f"The number of clusters was given; the curves themselves suggest {found}."
+    else:
+        sure = "sure" if share >= 0.9 else "fairly sure" if share >= 0.7 else "not sure"
+        line = f"The number of clusters is {sure}: {count}."
+    if k > 1 and k in support.index:
+        agreement = float(result["cut_stability"].sel(cut=k))
+        line += f" Cut into {k}, the repeats agree at an adjusted Rand index of {agreement:.2f}."
+    # Where gaps or a test decide the number, a small loss of quality does not make a rival.
+    close = (quality >= _NEARLY_AS_GOOD * quality.max()) & (support > 0)
+    rivals = support.index[(close | (support >= _OFTEN_CHOSEN)) & (support.index != k)]
+    if k == found and len(rivals):
+        line += f" Nearly as good: {' or '.join(map(str, rivals))}, which recut gives."
+    yield line
 
 
 def _outliers(result: xr.Dataset) -> Parts:

@@ -7,7 +7,7 @@ if there is none, and returns its Axes. Nothing is shown and no matplotlib setti
 from ._alignment import alignment
 from ._bands import box_plot, contrast, group_curves, modal_curves
 from ._calendar import calendar
-from ._clusters import covariate, merge_tree
+from ._clusters import covariate, cuts, merge_tree
 from ._curves import components, curves
 from ._density import density, group_density, level_sets, pairs
 from ._label_map import label_map
@@ -24,6 +24,7 @@ __all__ = [
     "contrast",
     "covariate",
     "curves",
+    "cuts",
     "decay",
     "density",
     "errors",

@@ -1,4 +1,4 @@
-"""Views that compare clusters: their merge tree, their sizes and a covariate in each."""
+"""Views that compare clusters: their merge tree, number and sizes, and a covariate in each."""
 
 from collections.abc import Callable, Hashable, Sequence
 
@@ -15,6 +15,7 @@ from ._scales import Scale
 
 _MOST_LESSER_PEAKS = 12
 _MOST_CATEGORIES = 40
+_EVIDENCE = ("cut_quality", "cut_stability", "cut_support")
 _TREE = ("peak_height", "peak_level", "peak_parent", "peak_cluster", "mode_peak")
 
 
@@ -73,6 +74,54 @@ def merge_tree(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
         ticks = [float(f"{share**2 * top:.1g}") for share in np.linspace(0, 0.9, 4)]
         ax.set_yticks(ticks, map(_canvas.number, ticks))
         ax.set(ylim=(-0.001 * top, 1.15 * top), ylabel=f"{words.split()[0]} (square-root scale)")
+    return ax
+
+
+def cuts(result: xr.Dataset, *, add_legend: bool = True, ax: Axes | None = None) -> Axes:
+    """Draw the evidence for each number of clusters.
+
+    Bars show the share of the repeats on four fifths of the curves that chose the number. One line
+    is the quality of the cut, as a part of the best, and the other how well the repeats agree
+    with that cut (adjusted Rand index). The result's own number is shaded.
+
+    Parameters
+    ----------
+    result
+        A result or model from `cluster`.
+    add_legend, ax
+        As in `curves`.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+    _results.require(result, ["cluster"])
+    if "cut" not in result.dims:
+        raise ValueError(
+            "This clustering holds no evidence on its number of clusters, because an earlier "
+            "release made it or 'cut' was selected; cluster the curves again, or use it whole."
+        )
+    _results.require(result, ["cluster"], *_EVIDENCE)
+    number, (quality, stability, support) = (
+        result["cut"].values,
+        (result[v].values for v in _EVIDENCE),
+    )
+    quality = quality / (quality.max() if quality.max() > 0 else np.abs(quality).max() or 1)
+    ax, k = _canvas.axes(ax), result.attrs["n_clusters"]
+    if k in number:
+        ax.axvspan(k - 0.5, k + 0.5, color="#f1f1f1", zorder=0)
+    # One cluster agrees with itself whatever the curves are.
+    stability = np.where(number > 1, stability, np.nan)
+    handles: list = [
+        ax.bar(number, support, 0.6, color="#bbbbbb", label="chosen by repeats"),
+        *ax.plot(number, quality, "o-", ms=4, color=colour(0), label="quality"),
+        *ax.plot(number, stability, "s--", ms=4, color=colour(5), label="stability"),
+    ]
+    ax.set(xlabel="number of clusters", ylabel="evidence (1 is best)")
+    ax.set(xlim=(number.min() - 0.6, number.max() + 0.6), ylim=(min(0, quality.min()) - 0.03, 1.06))
+    ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    if add_legend:
+        _canvas.legend(ax, handles)
     return ax
 
 

@@ -83,11 +83,12 @@ def test_modal_curves_are_near_the_centres_in_each_variables_units():
     assert_allclose(result.modal_curve.sel(variable="b"), -1e-3 * centres, atol=1.2e-3)
 
 
-@pytest.mark.parametrize("sizes", [(70, 50, 30), (7000, 5000, 3000)], ids=["scores", "cells"])
+@pytest.mark.parametrize("sizes", [(70, 50, 30), (7000, 5000, 3000)], ids=["scores", "pooled"])
+@pytest.mark.parametrize("method", ["auto", "grid"])
 class TestFitted:
-    def test_the_model_repeats_the_labels(self, sizes):
+    def test_the_model_repeats_the_labels(self, sizes, method):
         curves = groups([(0, 0), (5, 0), (2, 4)], sizes)
-        result = curves.smbp.cluster("t", n_clusters=3)
+        result = curves.smbp.cluster("t", n_clusters=3, method=method)
         model = result.smbp.model()
         assert "sample" not in model.dims
         predicted = model.smbp.predict(curves)
@@ -95,8 +96,8 @@ class TestFitted:
         assert not result.is_prototype.all()
         assert_array_equal(result.n_curves, np.bincount(result.label))
 
-    def test_the_recorded_choice_repeats_the_result(self, sizes):
-        result = groups(sizes=sizes).smbp.cluster("t")
+    def test_the_recorded_choice_repeats_the_result(self, sizes, method):
+        result = groups(sizes=sizes).smbp.cluster("t", method=method)
         again = groups(sizes=sizes).smbp.cluster(
             "t",
             bandwidth=result.bandwidth,
@@ -106,9 +107,9 @@ class TestFitted:
         )
         xr.testing.assert_allclose(again, result)
 
-    def test_recut_equals_a_fit_with_that_number(self, sizes):
+    def test_recut_equals_a_fit_with_that_number(self, sizes, method):
         curves = groups(sizes=sizes)
-        result = curves.smbp.cluster("t")
+        result = curves.smbp.cluster("t", method=method)
         expected = curves.smbp.cluster("t", bandwidth=result.bandwidth, n_clusters=2)
         xr.testing.assert_allclose(result.smbp.recut(2), expected)
         xr.testing.assert_allclose(result.smbp.model().smbp.recut(2), expected.smbp.model())
@@ -116,20 +117,22 @@ class TestFitted:
         with pytest.raises(ValueError, match="too few modes"):
             result.smbp.recut(5000)
 
-    def test_whole_weights_act_as_repeats(self, sizes):
+    def test_whole_weights_act_as_repeats(self, sizes, method):
         curves = groups(sizes=sizes)
         weight = np.random.default_rng(0).integers(0, 4, len(curves))
         index = np.repeat(np.arange(len(curves)), weight)
-        weighted = curves.smbp.cluster("t", sample_weight=weight).isel(sample=index)
-        repeated = curves[index].smbp.cluster("t")
+        weighted = curves.smbp.cluster("t", method=method, sample_weight=weight).isel(sample=index)
+        repeated = curves[index].smbp.cluster("t", method=method)
         names = ["score", "eigenvalue", "label", "density", "n_curves", "modal_curve"]
         xr.testing.assert_allclose(weighted[names], repeated[names])
 
-    def test_a_far_curve_has_a_low_density(self, sizes):
+    def test_a_far_curve_has_a_low_density(self, sizes, method):
         curves = groups(sizes=sizes)
-        result = curves.smbp.cluster("t")
+        result = curves.smbp.cluster("t", method=method)
         far = result.smbp.predict(curves[sizes[0]] * 50)
-        assert -np.inf < far.log_density < result.log_density.min() - 100
+        assert (
+            -np.inf < far.log_density < result.log_density.min() - (100 if method == "grid" else 20)
+        )
         assert far.valid
         assert not far.is_prototype
 
@@ -178,7 +181,7 @@ def test_min_cluster_size_merges_small_groups():
 
 
 def test_bandwidth_scale_multiplies_the_automatic_choice():
-    plain, scaled = (groups().smbp.cluster("t", bandwidth_scale=s) for s in (1, 1.5))
+    plain, scaled = (groups().smbp.cluster("t", method="grid", bandwidth_scale=s) for s in (1, 1.5))
     assert_allclose(scaled.bandwidth, 1.5 * plain.bandwidth)
 
 
@@ -203,7 +206,8 @@ def test_spikes_separate_the_identified_cell(real):
 
 def test_a_mode_that_proves_too_small_is_not_replaced_by_noise(shared_data):
     argo = xr.load_dataset(shared_data / "archives" / "4901079_prof.nc")[["TEMP", "PSAL", "PRES"]]
-    profiles = argo.smbp.regrid("N_LEVELS", np.arange(50, 951, 10), argument="PRES")
+    with pytest.warns(UserWarning, match="valid range"):
+        profiles = argo.smbp.regrid("N_LEVELS", np.arange(50, 951, 10), argument="PRES")
     assert profiles.dropna("N_PROF").smbp.cluster("PRES", method="grid").significance.min() > 2
 
 

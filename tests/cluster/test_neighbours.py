@@ -1,15 +1,13 @@
-"""Clustering by neighbours, and the choice between it and the grid."""
+"""Clustering by neighbours."""
 
 import numpy as np
 import pytest
 import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 from samples import bumps, groups, in_own_directions, unimodal
-from scipy.cluster.hierarchy import linkage
-from scipy.spatial.distance import cdist, squareform
+from scipy.spatial.distance import cdist
 
 import fdsmbp
-from fdsmbp._cluster.kernels.graph import merges
 from fdsmbp._density.kernels.neighbours import Search, nearest_neighbours, search_cells
 from fdsmbp.metrics import misclassification
 
@@ -41,22 +39,14 @@ def test_the_quick_search_finds_the_points_themselves_and_nearly_always_the_near
     assert np.mean(search.nearest(queries)[0] == cdist(queries, points).argmin(axis=1)) > 0.95
 
 
-def test_merges_are_those_of_average_linkage():
-    distance = np.random.default_rng(0).random(30 * 29 // 2)
-    found = merges(-squareform(distance), np.ones(30))
-    assert_allclose([-merge.affinity for merge in found], linkage(distance, "average")[:, 2])
-
-
 def test_ten_groups_in_directions_of_their_own(result):
     assert (result.method, result.metric, error(result)) == ("knn", "both", 0)
-    assert "three components hold only" in result.smbp.summary()
     assert set(result.separation.values) <= {"gap", "dip"}
     assert result.confidence.mean() > 0.7
 
 
-def test_clean_gaps_in_three_components_go_to_the_grid():
-    assert groups().smbp.cluster("t").method == "grid"
-    found = groups().smbp.cluster("t", method="knn")
+def test_clean_gaps_are_called_gaps():
+    found = groups().smbp.cluster("t")
     assert (error(found), set(found.separation.values)) == (0, {"gap"})
 
 
@@ -124,7 +114,8 @@ def test_a_continuum_is_whole_until_a_number_is_asked_for():
 
 
 def test_an_automatic_grid_is_cut_beyond_its_modes():
-    result = groups().smbp.cluster("t")
+    result = groups().smbp.cluster("t", n_components=2)
+    assert result.method == "grid"
     cut = result.smbp.recut(20)
     assert_array_equal(cut.n_curves, np.bincount(cut.label, minlength=20))
     assert cut.n_curves.min() > 0
@@ -156,12 +147,12 @@ def test_order_chunks_units_and_direction_do_not_matter(result):
     assert misclassification(found.label, result.label[order]) == 0
 
 
-def test_a_large_map_of_two_variables_is_labelled_from_a_sample():
+def test_a_large_map_of_two_variables_is_labelled_through_landmarks():
     curves = in_own_directions(n=900).coarsen(sample=90).construct(sample=("y", "x"))
     data = xr.Dataset({"a": curves, "b": 1e3 * curves.roll(t=5)}).chunk(y=30)
     result = data.smbp.cluster("t", sample_weight=1 + 0.001 * data.y)
     assert result.label.chunks
-    assert result.sizes["anchor"] == 2000
+    assert result.anchors == "landmarks"
     assert error(result) < 0.001
     assert_array_equal(result.n_curves, np.bincount(result.label.values.ravel()))
 
@@ -178,11 +169,6 @@ def test_a_large_map_of_two_variables_is_labelled_from_a_sample():
 def test_options_that_do_not_fit_together(options, message):
     with pytest.raises(ValueError, match=message):
         CURVES.smbp.cluster("t", **options)
-
-
-def test_a_few_far_spectra_do_not_hide_the_groups_among_the_rest():
-    spectra = fdsmbp.datasets.tecator().drop_isel(sample=24)
-    assert spectra.smbp.derivative("wavelength", 2).smbp.cluster("wavelength").method == "knn"
 
 
 def test_tecator_falls_into_groups_of_fat():

@@ -1,16 +1,19 @@
 """Cut a density into clusters: choose modes, take their regions, and drop those too small."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from ..._density.kernels.anchors import Anchors
-from ..._density.kernels.binning import kernel_peak
-from ..._density.kernels.grid import Grid
+from ..._density.kernels.binning import Binning, kernel_peak
+from ..._density.kernels.grid import Grid, node_counts
 from ..._density.kernels.levelsets import Landscape, survey
-from .merge_tree import MergeTree, merge_tree
+from .evidence import KEPT, N_REPEATS
+from .merge_tree import EMPTY, MergeTree, merge_tree
 from .partition import Partition, Surface
+
+_FEW_CELLS, _MOST_CELLS = 2**13, 2**16  # of a repeat
 
 
 @dataclass(frozen=True)
@@ -73,6 +76,25 @@ class Estimate:
         size = partition.totals(self.anchors.size)
         order = np.lexsort((modes, -size.round(6)))
         return Cut(modes[order], np.maximum(level[order], 0), partition.renumbered(order))
+
+    def repeats(self, seed: int, *, same_grid: bool) -> list["Estimate"]:
+        """The density of random four fifths of the curves, by default on a coarser grid."""
+        grid, anchors, rng = self.grid, self.anchors, np.random.default_rng(seed)
+        span = grid.step * (np.array(grid.shape) - 1)
+        shape = node_counts(span / self.bandwidth, _FEW_CELLS, 3, _MOST_CELLS)
+        if not same_grid:
+            grid = Grid.spanning(grid.start, grid.start + span, np.minimum(shape, grid.shape))
+        binning, count = Binning(grid, 1), np.maximum(anchors.count, 1)
+        repeats: list[Estimate] = []
+        while len(repeats) < N_REPEATS:
+            weight = anchors.weight * rng.binomial(count, KEPT) / count
+            density = binning.gaussian(binning.counts(anchors.score, weight), self.bandwidth, grid)
+            if density.any():
+                density[density < EMPTY * min(kernel_peak(self.bandwidth), density.max())] = 0
+                density /= density.sum() * grid.cell_volume
+                kept, min_size = replace(anchors, weight=weight), round(KEPT * self.min_size)
+                repeats.append(Estimate(grid, density, self.bandwidth, self.spread, kept, min_size))
+        return repeats
 
     def separation(self, cut: Cut) -> list[str]:
         """What parts each cluster from its nearest: how low and how sure its highest saddle is."""

@@ -25,6 +25,7 @@ class Description(NamedTuple):
     modal_curve: np.ndarray
     anchor_label: np.ndarray
     anchor_confidence: np.ndarray
+    stability: np.ndarray | None  # not of older results, which have no repeats
     exemplar_label: np.ndarray | None
     region: np.ndarray
     region_level: np.ndarray

@@ -1,109 +1,87 @@
-"""The graph of nearest neighbours: its basins, the order in which they merge, and its cuts."""
+"""Graphs of small balls, and the distances that a random walk on them defines."""
 
-from collections.abc import Iterator
-from typing import NamedTuple
+from typing import TypeAlias
 
 import numpy as np
 import scipy.sparse
 
-from ..._density.kernels.neighbours import Neighbours
-from ..._fpca.kernels.distances import pair_factors
+from ..._density.kernels.neighbours import nearest_neighbours
+
+Links: TypeAlias = scipy.sparse.csr_array
+
+_BALL = 0.7  # neighbours, in square roots of the number of curves
+_EIGENVECTORS = 30
+_DIFFUSION_TIME = 16
 
 
-class Merge(NamedTuple):
-    """Part `ends` joins part `keeps`."""
-
-    keeps: int
-    ends: int
-    affinity: float
+def ball_size(n_curves: int, scale: float = 1, least: int = 4) -> int:
+    return max(least, round(scale * _BALL * n_curves**0.5))
 
 
-def link(neighbours: Neighbours, weight: np.ndarray, heavy: np.ndarray) -> "scipy.sparse.csr_array":
-    """Symmetric links, strong between points that are close for the size of their small balls.
+def neighbour_links(points: np.ndarray, k: int, weight: np.ndarray | None = None) -> Links:
+    """Links to the k nearest, strong between points that are close for the size of their balls.
 
-    A `heavy` point stands for many equal curves, whose links among themselves are its own loop.
+    This is the local scaling of Zelnik-Manor and Perona (2004). The links are symmetric and add up
+    to 1. A point that stands for many equal curves has their links among themselves as a loop.
     """
-    (n, k), radius = neighbours.others.shape, neighbours.radius
-    strength = np.exp(-2 * neighbours.distance**2 / (radius[:, None] * radius[neighbours.others]))
-    strength = np.maximum(strength, 1e-30) * np.minimum(weight[:, None], weight[neighbours.others])
-    parts = strength.ravel(), neighbours.others.ravel(), np.arange(n + 1) * k
-    links = scipy.sparse.csr_array(parts, shape=(n, n))
-    if heavy.any():
-        links = links + scipy.sparse.diags_array(
-            heavy * weight * np.median(strength.sum(1) / weight)
-        )
-    return scipy.sparse.csr_array(links + links.T)
+    neighbours = nearest_neighbours(points, k)
+    (n, k), radius, others = neighbours.others.shape, neighbours.radius, neighbours.others
+    weight = np.ones(n) if weight is None else weight
+    strength = np.exp(-2 * neighbours.distance**2 / (radius[:, None] * radius[others]))
+    strength = np.maximum(strength, 1e-12) * np.minimum(weight[:, None], weight[others])
+    loops = is_heavy(weight) * weight * np.median(strength.sum(axis=1) / weight)
+    links = Links((strength.ravel(), others.ravel(), np.arange(n + 1) * k), shape=(n, n))
+    return normalised(links + links.T + scipy.sparse.diags_array(2 * loops))
 
 
-def basins(neighbours: Neighbours, heavy: np.ndarray) -> np.ndarray:
-    """Each point climbs to the densest of itself and its two nearest, until it is at a mode."""
-    every = np.arange(len(heavy))
-    choices = np.column_stack([every, neighbours.others[:, :2]])
-    radius = np.where(heavy, 0, neighbours.radius)
-    uphill = choices[every, radius[choices].argmin(axis=1)]
-    while not np.array_equal(further := uphill[uphill], uphill):
-        uphill = further
-    return renumbered(uphill)
+def is_heavy(weight: np.ndarray) -> np.ndarray:
+    """The points that stand for more equal curves than a small ball holds."""
+    return weight >= np.median(weight) * ball_size(len(weight), least=10)
 
 
-def renumbered(label: np.ndarray) -> np.ndarray:
-    """The same groups as 0, 1, ... with none left out."""
-    return (np.cumsum(np.bincount(label) > 0) - 1)[label]
+def normalised(links: Links) -> Links:
+    return Links(links / links.sum())
 
 
-def indicator(label: np.ndarray) -> "scipy.sparse.csr_array":
-    """A row per point, with 1 in the column of its group."""
-    n = len(label)
-    return scipy.sparse.csr_array((np.ones(n), label, np.arange(n + 1)), (n, label.max() + 1))
+def within(links: Links, label: np.ndarray) -> Links:
+    """The links inside the groups. A point that would be left with none keeps a faint loop."""
+    kept = links.copy()
+    kept.data *= np.repeat(label, np.diff(links.indptr)) == label[links.indices]
+    return normalised(kept + 1e-15 * scipy.sparse.eye_array(len(label)))
 
 
-def between(links: "scipy.sparse.csr_array", label: np.ndarray) -> np.ndarray:
-    """The share of all links that runs between each pair of groups, or within one."""
-    k = label.max() + 1
+def between(links: Links, label: np.ndarray, k: int) -> np.ndarray:
+    """The links that run between each pair of k groups, or within one."""
     pair = np.repeat(label * k, np.diff(links.indptr)) + label[links.indices]
-    return np.bincount(pair, links.data, k * k).reshape(k, k) / links.data.sum()
+    return np.bincount(pair, links.data, k * k).reshape(k, k)
 
 
-def nearness(points: np.ndarray, label: np.ndarray) -> np.ndarray:
-    """A small addition to affinities, by which groups that have no links merge nearest first."""
-    centres = indicator(label).T @ points / np.bincount(label)[:, None]
-    apart = np.sqrt(np.abs(np.matmul(*pair_factors(centres, centres))))
-    return -0.01 * apart / (apart.max() or 1)
+def slow_modes(links: Links, start: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
+    """The leading eigenvalues and eigenvectors of the random walk, less the constant one.
+
+    Subspace iteration finds the equal eigenvalues of separate pieces, which Lanczos methods miss.
+    From the eigenvectors of a similar graph as a `start` it needs fewer steps.
+    """
+    n, rounds = links.shape[0], 4 if start is None else 1
+    root = np.sqrt(links.sum(axis=1))[:, None]
+    walk = Links(links / root / root.T)
+    if start is None:
+        start = np.random.default_rng(0).normal(size=(n, _EIGENVECTORS))
+    basis = root * start[:, : n - 1]
+    for _ in range(rounds):
+        for _ in range(8):
+            basis = walk @ basis
+        basis = np.linalg.qr(np.hstack([root, basis]))[0][:, 1:]
+    values, rotation = np.linalg.eigh(basis.T @ (walk @ basis))
+    return values[::-1], (basis / root) @ rotation[:, ::-1]
 
 
-def merges(affinity: np.ndarray, mass: np.ndarray) -> list[Merge]:
-    """Join the two parts with the highest mean affinity, again and again (average linkage)."""
-    affinity, mass, found = affinity.astype(float), mass.astype(float), []
-    np.fill_diagonal(affinity, -np.inf)
-    partner, best = affinity.argmax(axis=1), affinity.max(axis=1)
-    for _ in range(len(mass) - 1):
-        a = int(best.argmax())
-        a, b = sorted((a, int(partner[a])))
-        found.append(Merge(a, b, affinity[a, b]))
-        affinity[a] = affinity[:, a] = (mass[a] * affinity[a] + mass[b] * affinity[b]) / (
-            mass[a] + mass[b]
-        )
-        affinity[b] = affinity[:, b] = -np.inf
-        mass[a] += mass[b]
-        # A mean never exceeds its terms, so only those whose partner changed need a new one.
-        stale = np.flatnonzero((partner == a) | (partner == b))
-        partner[stale] = affinity[stale].argmax(axis=1)
-        best[stale] = affinity[stale, partner[stale]]
-        partner[b], best[b] = -1, -np.inf
-    return found
+def diffusion_map(links: Links, values: np.ndarray, vectors: np.ndarray) -> np.ndarray:
+    """Places that are near if walks from them soon mingle (Coifman and Lafon, 2006).
 
-
-def cuts(tree: list[Merge], most: int) -> Iterator[np.ndarray]:
-    """The group of each part when `most` groups are left, then one fewer, down to two."""
-    owner = np.arange(len(tree) + 1)
-    for done, merge in enumerate(tree):
-        if len(owner) - done <= most:
-            yield renumbered(owner)
-        owner[owner == merge.ends] = merge.keeps
-
-
-def settled(links: "scipy.sparse.csr_array", label: np.ndarray) -> np.ndarray:
-    """Let each point move, a few times over, to the group that pulls it most."""
-    for _ in range(3):
-        label = renumbered((links @ np.eye(label.max() + 1)[label]).argmax(axis=1))
-    return label
+    `links` has a row per point and a column per row of `vectors`. The places are scaled to unit
+    length, as in Ng, Jordan and Weiss (2002).
+    """
+    fading = np.maximum(values / max(values[0], 1e-3), 0.01) ** _DIFFUSION_TIME
+    places = links @ (vectors * fading)
+    return places / np.maximum(np.linalg.norm(places, axis=1, keepdims=True), 1e-300)

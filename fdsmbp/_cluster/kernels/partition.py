@@ -10,6 +10,7 @@ from ..._blocks.kernels.rows import batches
 from ..._density.kernels.anchors import Anchors
 from ..._density.kernels.binning import kernel_peak
 from ..._density.kernels.grid import Grid
+from .older import height_above_saddle
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,19 @@ class Partition:
         label = self.region.ravel().copy()
         label[self.grid.nearest(self.anchors.score)[0]] = self.anchor_label
         return label
+
+    @cached_property
+    def _anchor_search(self) -> "scipy.spatial.KDTree":
+        return _search_tree(self.anchors.score)
+
+    def nearest_anchor(self, score: np.ndarray) -> np.ndarray:
+        """Pooled anchors are cells, so a score needs a search only if its own is not among them."""
+        anchor = np.full(self.grid.size, -1, dtype=np.int32)
+        if self.anchors.pooled:
+            anchor[self.grid.nearest(self.anchors.score)[0]] = np.arange(len(self.anchors.score))
+        found = anchor[self.grid.nearest(score)[0]]
+        found[found < 0] = self._anchor_search.query(score[found < 0])[1]
+        return found
 
     def renumbered(self, order: np.ndarray) -> "Partition":
         """The same clusters, with cluster `order[i]` as number i."""
@@ -107,33 +121,33 @@ class Surface:
         return log_density
 
 
-def assign(
-    partition: Partition,
-    surface: Surface,
-    level: np.ndarray,
-    score: np.ndarray,
-    known: np.ndarray | float = 1.0,
-) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    """Label, is_prototype, log density and confidence; -1, False and NaN for a missing score."""
-    label = np.full(len(score), -1, dtype=np.int32)
-    is_prototype, log_density = np.zeros(len(score), dtype=bool), np.full(len(score), np.nan)
-    for batch in batches(*score.shape):
-        valid = ~np.isnan(score[batch, 0])
-        rows = batch if valid.all() else batch.start + np.flatnonzero(valid)
-        label[rows], is_prototype[rows] = partition.label(score[rows])
-        log_density[rows] = surface.log_density(score[rows])
-    return label, is_prototype, log_density, confidence(surface, level, label, log_density) * known
+@dataclass(frozen=True)
+class Assignment:
+    """Labels by the grid. Older results have no `confidence` of their anchors, only the `level`."""
 
+    partition: Partition
+    surface: Surface
+    level: np.ndarray
+    confidence: np.ndarray | None
 
-def confidence(
-    surface: Surface, level: np.ndarray, label: np.ndarray, log_density: np.ndarray
-) -> np.ndarray:
-    """1/2 where the density equals the `level` of the cluster's highest saddle; 1 far above it.
-
-    Where a gap parts the clusters, a twentieth of one curve's kernel stands in for the saddle.
-    """
-    faint = kernel_peak(surface.bandwidth) / surface.anchors.weight.sum() / 20
-    return scipy.special.expit(log_density - np.log(np.maximum(level, faint))[label])
+    def __call__(
+        self, score: np.ndarray, known: np.ndarray | float = 1.0
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+        """Label, is_prototype, log density and confidence; -1, False and NaN without a score."""
+        label, is_prototype = np.full(len(score), -1, dtype=np.int32), np.zeros(len(score), bool)
+        log_density, sure = np.full((2, len(score)), np.nan)
+        for batch in batches(*score.shape):
+            valid = ~np.isnan(score[batch, 0])
+            rows = batch if valid.all() else batch.start + np.flatnonzero(valid)
+            label[rows], is_prototype[rows] = self.partition.label(score[rows])
+            log_density[rows] = self.surface.log_density(score[rows])
+            if self.confidence is not None:
+                sure[rows] = self.confidence[self.partition.nearest_anchor(score[rows])]
+        if self.confidence is None:
+            sure = height_above_saddle(
+                self.surface.bandwidth, self.surface.anchors, self.level[label], log_density
+            )
+        return label, is_prototype, log_density, sure * known
 
 
 def _search_tree(points: np.ndarray) -> "scipy.spatial.KDTree":

@@ -13,6 +13,7 @@ from ..._density.kernels.marginals import Marginals
 AXES = 3
 
 _NODES = 40
+_MOST_COUNTED = 2000  # in the bandwidth, since regions are drawn from no more curves
 _CORE = 0.75  # of a cluster's curves, which its region would hold if nothing overlapped it
 
 
@@ -26,11 +27,11 @@ class Picture:
     spread: np.ndarray
 
     @classmethod
-    def of(cls, anchors: Anchors) -> "Picture":
+    def of(cls, anchors: Anchors, scale: float = 1) -> "Picture":
         score, n = anchors.score, len(anchors.score)
         weight = anchors.weight * (n / anchors.weight.sum())
         spread = Marginals.of_scores(score, weight, score.std(axis=0)).spread()
-        bandwidth = spread * n ** (-1 / 7)
+        bandwidth = scale * spread * min(n, _MOST_COUNTED) ** (-1 / 7)
         low, high = score[:, :AXES].min(axis=0), score[:, :AXES].max(axis=0)
         bandwidth[:AXES] = np.maximum(bandwidth[:AXES], (high - low) / (_NODES - 1 - 2 * PADDING))
         room = PADDING * bandwidth[:AXES]
@@ -41,14 +42,14 @@ class Picture:
     def density(self) -> np.ndarray:
         return self._part(slice(None))
 
-    def regions(self, label: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def regions(self, label: np.ndarray, k: int) -> tuple[np.ndarray, np.ndarray]:
         """Each cluster's core, and the density of the cluster's own curves at its edge.
 
         Where cores overlap, a cell goes to the cluster that is nearest to its own top there.
         """
         region, best = np.full(self.grid.shape, -1, dtype=np.int32), np.zeros(self.grid.shape)
-        level = np.zeros(label.max() + 1)
-        for number in range(len(level)):
+        level = np.zeros(k)
+        for number in np.unique(label):
             own = self._part(label == number)
             falling = np.sort(own, axis=None)[::-1]
             level[number] = falling[np.searchsorted(np.cumsum(falling), _CORE * falling.sum())]

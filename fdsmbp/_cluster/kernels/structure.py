@@ -1,86 +1,135 @@
-"""Tests of a sample as a whole: whether it has groups at all, and whether gaps part them."""
+"""Whether some curves are one population or hold groups."""
 
-from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
-import scipy
 
-from ..._density.kernels.neighbours import nearest_neighbours
+from ..._fpca.kernels.basis import Basis
 from ..._fpca.kernels.components import leading_directions
+from ..._fpca.kernels.patterns import PatternBank
 from ..._fpca.kernels.sample import evenly
+from ..._fpca.kernels.shape import COARSE, FilterBank, feature_gains
 from . import graph
 from .valleys import deepest_valley
-from .vote import ball_size
+from .views import evened, leading_scores, pattern_scores
 
-Spaces = Callable[[np.ndarray], list[np.ndarray]]
-
-# Each bar is cleared by at most about 3% of Gaussian, skewed or heavy-tailed samples with one mode.
-_SURE_VALLEY = 2.8
-_SURE_SHUFFLE = 1.5, 2.9  # for scores with Gaussian tails, and for skewed or heavy ones
-_TESTED_CURVES = 300
+_TESTED_CURVES = 200
+_TESTED_PATTERNS = 600
 _SHUFFLES = 10
 _EIGENVALUES = np.array([1, 3, 6])  # how many are averaged, for two groups, a few, and several
+# A principal curve that holds this much of the variance is the population's own spine.
+_THIN = 0.9
+_MOST_SEGMENTS = 16
+_VALLEY_BAR = 3.2  # standard errors
+# How much each test's statistic changes when a fifth of the curves is dropped.
+_VALLEY_ERROR, _SHUFFLE_ERROR = 0.5, 0.05
 
 
-def has_valley(score: np.ndarray) -> bool:
-    """Whether the density of one of the leading scores surely has two modes."""
-    return any(deepest_valley(column) > _SURE_VALLEY for column in score.T[:3])
+class Verdict(NamedTuple):
+    """By how many standard errors each of two tests passes its bar for groups."""
+
+    valley: float = -np.inf
+    shuffle: float = -np.inf
+
+    @property
+    def has_groups(self) -> bool:
+        return max(self) > 0
 
 
-def beats_shuffles(rows: np.ndarray, spaces_of: Spaces, seed: int) -> bool:
-    """Whether the curves' graph comes apart more easily than after shuffling each score.
+def judge(basis: Basis, rows: np.ndarray, score: np.ndarray, values: bool, form: bool) -> Verdict:
+    """Test curves for groups in their `values`, in their `form` (shape and patterns), or in both.
 
-    Shuffling keeps every score's own skew and tails, and destroys groups that show in several
-    scores at once. `spaces_of` gives the coordinates of some rows in each metric.
+    One test looks for a valley in the density of a leading score. The other compares the curves
+    with copies whose scores are shuffled, which destroys groups but keeps skew and tails. A
+    population that differs mainly in one bent direction, as by timing, would pass both; so
+    it is tested along that direction and around it.
     """
-    rows = rows[evenly(len(rows), _TESTED_CURVES)]
-    rng, mean = np.random.default_rng(seed), rows.mean(axis=0)
-    directions = leading_directions(rows - mean, len(rows))
-    score = (rows - mean) @ directions
-    observed, shuffled = np.array(list(map(_looseness, spaces_of(rows)))), []
-    # Shuffles of Gaussian curves vary about this much; those of skewed ones vary more.
-    usual = np.array([0.3, 0.2, 0.1]) / len(rows)
-    # Principal components mix skewed scores, which shuffling then seems to pull apart.
-    standard = score[:, :3] / score[:, :3].std(axis=0)
-    skew, tails = (standard**3).mean(axis=0), (standard**4).mean(axis=0) - 3
-    bar = np.interp(max(np.abs(skew).mean(), tails.mean() / 2), (0.3, 0.9), _SURE_SHUFFLE)
-    for count in range(1, _SHUFFLES + 1):
-        rebuilt = mean + rng.permuted(score, axis=0) @ directions.T
-        shuffled.append(list(map(_looseness, spaces_of(rebuilt))))
-        if count > 1:
-            error = np.sqrt(usual + np.var(shuffled, axis=0, ddof=1))
-            lead = ((observed - np.mean(shuffled, axis=0)) / error).mean(axis=1)
-            # One metric alone must be twice as sure, and an early end needs a clear case.
-            bars = max(lead.mean(), lead.max() / 2) / bar
-            if bars > 2.5 or (count > 3 and bars < 0.3):
-                break
-    return bool(bars > 1)
-
-
-def separate_pieces(score: np.ndarray, weight: np.ndarray, min_size: float) -> list[np.ndarray]:
-    """The large sets of points that near neighbours do not join, as (set, point) masks.
-
-    First for a few mutual neighbours, which a stray point cannot bridge; then for more and any
-    neighbours, which a thin stretch does not break.
-    """
-    n = len(score)
-    distance, index = scipy.spatial.KDTree(score).query(score, min(21, n))
-    # A small far group must not be joined to others just because it runs out of neighbours.
-    index = np.where(distance <= 5 * distance[:, :9][:, -1:], index, index[:, :1])
-    few, more = (
-        scipy.sparse.csr_array((np.ones(i.size), i.ravel(), np.arange(n + 1) * i.shape[1]), (n, n))
-        for i in (index[:, :9], index)
+    tested = evenly(len(rows), _TESTED_CURVES)
+    place, blend, held = _principal_curve(score[tested], score)
+    if held >= _THIN:
+        axes, centre = [place], blend @ rows[tested]
+    else:
+        axes, centre = list(score.T[:3]), rows[tested].mean(axis=0)
+    valley = (max(map(deepest_valley, axes)) - _VALLEY_BAR) / _VALLEY_ERROR if values else -np.inf
+    views = _Views(
+        np.sqrt(basis.metric) if values else None,
+        FilterBank.fitted(basis, rows[tested], COARSE) if form else None,
+        PatternBank.fitted(basis, rows[tested], _TESTED_PATTERNS) if form else None,
     )
-    pieces = (scipy.sparse.csgraph.connected_components(g)[1] for g in (few * few.T, more))
-    return [p == np.flatnonzero(np.bincount(p, weight) >= min_size)[:, None] for p in pieces]
+    # Principal components mix skewed scores, which shuffling then seems to pull apart. Chance does
+    # more to few curves, and a broken line is only roughly a population's spine.
+    leading = score[:, :3] - score[:, :3].mean(axis=0)
+    skew = np.abs(((leading / (leading.std(axis=0) + 1e-150)) ** 3).mean(axis=0)).mean()
+    bar = 0.065 + 0.12 * max(skew - 0.3, 0) + 3 / len(tested) + 0.1 * (held >= _THIN)
+    return Verdict(valley, _lead_over_shuffles(views, rows[tested], centre, bar))
 
 
-def _looseness(points: np.ndarray) -> np.ndarray:
+@dataclass(frozen=True)
+class _Views:
+    root_metric: np.ndarray | None
+    shape: FilterBank | None
+    patterns: PatternBank | None
+
+    def looseness(self, rows: np.ndarray) -> float:
+        """The mean over the views. Rows get components of their own, so none has an advantage."""
+        spaces = []
+        if self.root_metric is not None:
+            spaces.append(evened(leading_scores((rows - rows.mean(axis=0)) * self.root_metric)))
+        if self.shape and self.patterns:
+            features = self.shape.features(rows)
+            features -= features.mean(axis=0)
+            gain = feature_gains(features, np.full(len(rows), 1 / len(rows)))
+            if gain.any():
+                spaces.append(evened(leading_scores(features.reshape(len(rows), -1) * gain)))
+                spaces.append(pattern_scores(self.patterns.features(rows)))
+        return float(np.mean(list(map(_looseness, spaces))))
+
+
+def _lead_over_shuffles(views: _Views, rows: np.ndarray, centre: np.ndarray, bar: float) -> float:
+    directions = leading_directions(rows - centre, len(rows))
+    score, rng = (rows - centre) @ directions, np.random.default_rng(0)
+    observed, shuffled = views.looseness(rows), []
+    for count in range(1, _SHUFFLES + 1):
+        shuffled.append(views.looseness(centre + rng.permuted(score, axis=0) @ directions.T))
+        lead = (observed - np.mean(shuffled) - bar) / _SHUFFLE_ERROR
+        if abs(lead) * count**0.5 > 4:
+            break
+    return float(lead)
+
+
+def _looseness(points: np.ndarray) -> float:
     """How weakly a graph holds together, from the lowest eigenvalues of its Laplacian."""
-    n = len(points)
-    neighbours = nearest_neighbours(points, max(6, ball_size(n, 1)))
-    links = graph.link(neighbours, np.ones(n), np.zeros(n, dtype=bool)).toarray()
+    links = graph.neighbour_links(points, graph.ball_size(len(points), least=6)).toarray()
     scale = links.sum(axis=1) ** -0.5
     walk = (links * scale * scale[:, None]).astype(np.float32)
     lowest = 1 - np.linalg.eigvalsh(walk)[-2::-1].astype(float)
-    return -np.log(0.01 + np.cumsum(lowest)[_EIGENVALUES - 1] / _EIGENVALUES)
+    return float(-np.log(0.01 + np.cumsum(lowest)[_EIGENVALUES - 1] / _EIGENVALUES).mean())
+
+
+def _principal_curve(some: np.ndarray, every: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
+    """A broken line through the means of stretches of some points (Hastie and Stuetzle, 1989).
+
+    Returns where along it every point lies, the matrix that moves the few onto it, and the share
+    of their variance that it holds.
+    """
+    n = len(some)
+    links = graph.neighbour_links(some, graph.ball_size(n, least=10))
+    rank = np.argsort(np.argsort(graph.slow_modes(links)[1][:, 0]))
+    count = min(_MOST_SEGMENTS, round(n**0.5))
+    mean = np.eye(count)[rank * count // n].T
+    mean /= mean.sum(axis=1, keepdims=True)
+    corner = mean @ some
+    step = np.diff(corner, axis=0)
+    length = np.linalg.norm(step, axis=1) + 1e-150
+    offset = np.vstack([some, every])[:, None] - corner[:-1]
+    # The first and the last segment have no outer end.
+    low, high = np.zeros(count - 1), np.ones(count - 1)
+    low[0], high[-1] = -np.inf, np.inf
+    along = np.clip((offset * step).sum(axis=2) / length**2, low, high)
+    squared = ((offset - along[..., None] * step) ** 2).sum(axis=2)
+    segment = squared.argmin(axis=1)
+    along = along[np.arange(len(along)), segment]
+    place = (np.cumsum(length) - length)[segment] + along * length[segment]
+    blend = mean[segment[:n]] + along[:n, None] * np.diff(mean, axis=0)[segment[:n]]
+    return place[n:], blend, float(1 - squared[:n].min(axis=1).mean() / some.var(axis=0).sum())

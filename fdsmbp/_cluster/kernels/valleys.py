@@ -9,11 +9,10 @@ _WIDTH = 0.18  # of the kernel, as a part of the distance between two groups' ce
 
 
 class Valley(NamedTuple):
-    """The density midway between two groups, and at the lower and the higher of their centres."""
+    """The density at the lower of two groups' centres, and midway between them."""
 
     centre: float
     middle: float
-    top: float
 
     @property
     def ratio(self) -> float:
@@ -24,24 +23,19 @@ class Valley(NamedTuple):
         """The standard errors by which the middle is below both centres."""
         return float(_significance(self.centre, self.middle))
 
-    def one_hill(self) -> float:
-        """The standard errors by which a dip can be ruled out.
 
-        High on a hill it is enough that the density hardly falls. A shoulder at the foot of a
-        much higher hill is a group of its own unless the density clearly rises from it.
-        """
-        share = 0.8 if self.middle > self.top / 2 else 1.25
-        return -float(_significance(self.centre, self.middle, share))
+def valley_between(points: np.ndarray, a: np.ndarray, b: np.ndarray, weight: np.ndarray) -> Valley:
+    """Along the line that joins the centres of the points marked by `a` and by `b`.
 
-
-def valley_between(points: np.ndarray, a: np.ndarray, b: np.ndarray) -> Valley:
-    """Along the line that joins the centres of the points marked by `a` and by `b`."""
-    start = points[a].mean(axis=0)
-    line = points[b].mean(axis=0) - start
+    Each point counts as one curve on average, whatever it stands for.
+    """
+    weight = weight / weight.mean() + 1e-9
+    start, end = (np.average(points[side], axis=0, weights=weight[side]) for side in (a, b))
+    line = end - start
     place = (points[a | b] - start) @ line / (line @ line or 1)
     at = np.array([0, 1, 0.4, 0.5, 0.6])[:, None]
-    count = np.exp(-0.5 * np.minimum(((place - at) / _WIDTH) ** 2, 100)).sum(axis=1)
-    return Valley(count[:2].min(), count[2:].min(), count[:2].max())
+    count = np.exp(-0.5 * np.minimum(((place - at) / _WIDTH) ** 2, 100)) @ weight[a | b]
+    return Valley(count[:2].min(), count[2:].min())
 
 
 def deepest_valley(values: np.ndarray) -> float:
@@ -59,8 +53,6 @@ def deepest_valley(values: np.ndarray) -> float:
     return deepest
 
 
-def _significance(
-    high: np.ndarray | float, low: np.ndarray | float, share: float = 1
-) -> np.ndarray:
+def _significance(high: np.ndarray | float, low: np.ndarray | float) -> np.ndarray:
     """Of a difference between two sums of Gaussian kernels whose height is 1."""
-    return (share * high - low) / np.sqrt((share**2 * high + low) / np.sqrt(2) + 1e-12)
+    return (high - low) / np.sqrt((high + low) / np.sqrt(2) + 1e-12)

@@ -96,6 +96,10 @@ class Search:
     points: np.ndarray
     cell: np.ndarray
 
+    @classmethod
+    def exact(cls, points: np.ndarray) -> "Search":
+        return cls(points, np.zeros(len(points), dtype=int))
+
     @cached_property
     def _tables(self) -> tuple[np.ndarray, list[tuple[np.ndarray, np.ndarray]]]:
         centres = _centres(self.points, self.cell)
@@ -113,18 +117,26 @@ class Search:
 
     def nearest(self, queries: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The index of the nearest point, and the distance to it."""
+        found = self.ranked(queries, 1)[:, 0]
+        return found, self.distance(queries, found)
+
+    def distance(self, queries: np.ndarray, index: np.ndarray) -> np.ndarray:
+        apart = queries - self.points[index]
+        return np.sqrt(np.einsum("ij,ij->i", apart, apart))
+
+    def ranked(self, queries: np.ndarray, count: int) -> np.ndarray:
+        """The indices of each query's nearest points, from the very nearest."""
         centres, tables = self._tables
-        cell = _best(queries, _closeness(centres)).astype(np.int16)
+        cell = _best(queries, _closeness(centres), 1)[:, 0].astype(np.int16)
         order = np.argsort(cell, kind="stable")
         ends = np.cumsum(np.bincount(cell, minlength=len(centres)))
-        found = np.empty(len(queries), dtype=np.intp)
+        found = np.empty((len(queries), count), dtype=np.intp)
         for rows, centre, (index, table) in zip(
             np.split(order, ends), centres, tables, strict=False
         ):
             if len(rows):
-                found[rows] = index[_best(queries[rows] - centre, table)]
-        apart = queries - self.points[found]
-        return found, np.sqrt(np.einsum("ij,ij->i", apart, apart))
+                found[rows] = index[_best(queries[rows] - centre, table, count)]
+        return found
 
 
 def _centres(points: np.ndarray, cell: np.ndarray) -> np.ndarray:
@@ -137,10 +149,15 @@ def _closeness(points: np.ndarray) -> np.ndarray:
     return np.vstack([points.T, -0.5 * np.einsum("ij,ij->i", points, points)])
 
 
-def _best(queries: np.ndarray, table: np.ndarray) -> np.ndarray:
+def _best(queries: np.ndarray, table: np.ndarray, count: int) -> np.ndarray:
     padded = np.ones((len(queries), len(table)), dtype=table.dtype)
     np.clip(queries, -1e15, 1e15, out=padded[:, :-1], casting="same_kind")
-    best = np.empty(len(queries), dtype=np.intp)
+    best = np.empty((len(queries), count), dtype=np.intp)
     for batch in batches(len(queries), 2 * table.shape[1]):
-        best[batch] = (padded[batch] @ table).argmax(axis=1)
+        closeness = padded[batch] @ table
+        starts = np.arange(0, closeness.size, table.shape[1])
+        # For a few ranks this is several times faster than a partition.
+        for rank in range(count):
+            best[batch, rank] = column = closeness.argmax(axis=1)
+            closeness.ravel()[starts + column] = -np.inf
     return best

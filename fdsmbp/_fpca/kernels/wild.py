@@ -74,7 +74,7 @@ def find_screen(
         screen = Screen(centre[None], metric, n_variables)
         if tame.all() and np.all(squared <= reach):
             break
-        screen = _with_far_groups(screen, rows, group_size)
+        screen = with_far_groups(screen, rows, np.ones(len(rows)), group_size)
         passed = ~screen.is_wild(rows)
         if np.array_equal(passed, tame):
             break
@@ -82,12 +82,17 @@ def find_screen(
     return screen
 
 
-def _with_far_groups(screen: Screen, rows: np.ndarray, group_size: int) -> Screen:
+def with_far_groups(
+    screen: Screen, rows: np.ndarray, weight: np.ndarray, group_size: float, radius: float = 0.5
+) -> Screen:
+    """Add a ball around each wild curve that has `group_size` of weight within the radius."""
     distance = screen.distance(rows, screen.centres[0])
-    outer = rows[distance > 0.5]
-    centres, waiting = [screen.centres[0]], (distance > 1) & (distance < ABSURD)
-    for row in np.argsort(distance):
-        if waiting[row] and np.sum(screen.distance(outer, rows[row]) < 0.5) >= group_size:
+    outer, outer_weight = rows[distance > 0.5], weight[distance > 0.5]
+    centres, waiting = list(screen.centres), (distance > 1) & (distance < ABSURD)
+    waiting[waiting] = screen.is_wild(rows[waiting])
+    for row in np.flatnonzero(waiting)[np.argsort(distance[waiting])]:
+        near = waiting[row] and outer_weight @ (screen.distance(outer, rows[row]) < radius)
+        if near >= group_size:
             centres.append(rows[row])
             waiting[waiting] = screen.distance(rows[waiting], rows[row]) > 0.5
     return replace(screen, centres=np.array(centres))
