@@ -36,7 +36,12 @@ FIT_OPTIONS: dict[str, tuple[str, Any, str, str]] = {
         "NAME",
         "the variable or column of known groups",
     ),
-    "groups": ("validate", str, "NAME", "hold out curves with the same value of this together"),
+    "groups": (
+        "train validate",
+        str,
+        "NAME",
+        "hold out curves with the same value of this together",
+    ),
     "repeats": ("validate", int, "N", f"number of random splits (default {DEFAULT_REPEATS})"),
     "test_size": ("validate", float, "FRACTION", "share of each group to hold out (default 1/3)"),
     "n_clusters": ("cluster", int, "K", "make K clusters"),

@@ -245,6 +245,8 @@ def _prediction(result: xr.Dataset) -> Parts:
         yield _sizes("group" if "group" in result.dims else "cluster", dict(sorted(counts.items())))
     if n_far:
         advice = "; check their units and preparation" * (n_far > n_valid / 2)
+        if not advice and (rate := result.attrs.get("false_alarm_rate")):
+            advice = f"; about {rate * n_valid:,.0f} ({rate:.0%}) would be by chance"
         yield f"Unlike the fitted curves: {n_far:,} (marked in is_outlier){advice}"
     if "confusion" in result:
         yield f"Error: {result.attrs['error']:.1%} of {result.attrs['n_scored']:,} labelled curves"
