@@ -305,8 +305,8 @@ class SmallBallClassifier(base.ClassifierMixin, _CurveEstimator):
         self.robust = robust
         self.random_state = random_state
 
-    def fit(self, X: Any, y: Any) -> Self:
-        """Learn the classes `y` of the curves in the rows of `X`."""
+    def fit(self, X: Any, y: Any, groups: Any = None) -> Self:
+        """Learn the classes `y` of the rows of `X`. `groups` is as in `fdsmbp.fit_classifier`."""
         labels = validation.validate_data(self, y=y)
         multiclass.check_classification_targets(labels)
         curves = self._training_curves(X)
@@ -314,7 +314,8 @@ class SmallBallClassifier(base.ClassifierMixin, _CurveEstimator):
         self.classes_ = np.unique(labels)
         if len(self.classes_) < 2:
             raise ValueError("y holds one class only, and a classifier needs two or more.")
-        self.result_ = fdsmbp.fit_classifier(curves, _DIM, labels, **self._options())
+        groups = None if groups is None else np.asarray(groups)
+        self.result_ = fdsmbp.fit_classifier(curves, _DIM, labels, groups=groups, **self._options())
         return self
 
     def predict_proba(self, X: Any) -> np.ndarray:

@@ -53,7 +53,8 @@ def test_the_options_are_those_of_the_function(estimator, function):
     keywords = inspect.signature(getattr(fdsmbp, function)).parameters.values()
     theirs = {p.name: p.default for p in keywords if p.kind == p.KEYWORD_ONLY}
     theirs |= {"missing": "raise"} if estimator is SmallBallClassifier else {}
-    assert options == {name: default for name, default in theirs.items() if name != "sample_weight"}
+    of_fit = inspect.signature(estimator.fit).parameters
+    assert options == {name: default for name, default in theirs.items() if name not in of_fit}
 
 
 @pytest.mark.parametrize(
