@@ -181,7 +181,11 @@ def check_header_is_not_data(
     if header.dtype.kind != "f" or any(coord[1].dtype != object for coord in coords):
         return  # a date above numbers, or a word above numbers, is surely a header
     ordered = evidence.is_nearly_monotonic(header)
-    if ordered and (evidence.is_even(header) or not evidence.lies_among(header, values)):
+    # Any two numbers are evenly spaced.
+    even = evidence.is_even(header) and (
+        len(header) > 2 or len(values) < 8 or not (header % 1).any()
+    )
+    if ordered and (even or not evidence.lies_among(header, values)):
         return
     raise ValueError(
         f"line {line} looks more like a curve than like positions. Give header_line=0 if there is "

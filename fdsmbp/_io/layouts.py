@@ -165,6 +165,13 @@ def _rows_of_data(table: Table, argument: Column) -> tuple[Table, Column]:
             f"Line {argument.lines[rows.stop]} of the table ({argument.cells[rows.stop]!r}) has no "
             "position, so it is left out with all below it."
         )
+    # A run that was stopped leaves rows with the time of the start and no values.
+    while (
+        rows.stop > rows.start + 1 and argument.cells[rows.stop - 1] == argument.cells[rows.start]
+    ):
+        if any(column.cells[rows.stop - 1] for column in table.columns if column is not argument):
+            break
+        rows = slice(rows.start, rows.stop - 1)
     wanted = set(map(variable_name, table.coords))
     for row in range(rows.start):
         if table.guess_coords and variable_name(argument.cells[row]) not in wanted:

@@ -36,6 +36,12 @@ def argument_column(table: Table, dim: str | None) -> Column | None:
     columns = [column for column in table.columns if not column.is_row_index]
     if (series := series_argument(table)) is not None:
         return series
+    pair = len(columns) == 2 and not any(column.is_text for column in columns)
+    if pair and not table.header_line and len(columns[0].cells) >= evidence.ENOUGH:
+        warn(
+            "The table is read as curves of two points, since its first column is not in order. If "
+            'it is one curve, give layout="columns".'
+        )
     described = table.named(columns)
     try:
         titles = headers.header_positions(table.without(described))

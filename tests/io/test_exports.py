@@ -249,6 +249,20 @@ def test_a_short_first_curve_without_a_header_is_kept(read, options):
     assert_array_equal(read(beside(values).replace("nan", ""), **options), values)
 
 
+def test_a_sweep_there_and_back_is_not_read_silently(read):
+    text = beside(np.r_[X[:30], X[:30][::-1] + 0.5] + 0.25, VALUES[0])
+    with pytest.raises(ValueError, match="header_line=0"):
+        read(text)
+    assert read(text, "layout", header_line=0).shape == (60, 2)
+    assert_array_equal(read(text, header_line=0, layout="columns"), VALUES[:1])
+
+
+def test_the_empty_rows_of_a_stopped_run(read):
+    rows = beside([f"0:{minute:02}:00" for minute in range(60)], VALUES.T)
+    text = lines(["Time", *NAMES]) + rows + lines(["0:00:00", *[""] * 12]) * 20
+    assert_array_equal(read(text, dim="Time"), VALUES)
+
+
 def test_wavelengths_below_numbered_bands(read):
     text = lines(range(60), HEADER) + beside(VALUES)
     assert len(read(text, "header_line=2")) == 13
