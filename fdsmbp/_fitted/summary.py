@@ -134,7 +134,7 @@ def _number_of_clusters(result: xr.Dataset) -> Parts:
     share = support.get(k, 0)
     count = f"{round(share * n)} of {n} repeats on four fifths of the curves found {k}"
     if k != found:
-        line = f"The number of clusters was given; the curves themselves suggest {found}."
+        line = f"The evidence favours {found} cluster{'s' * (found > 1)} rather than {k}."
     else:
         sure = "sure" if share >= 0.9 else "fairly sure" if share >= 0.7 else "not sure"
         line = f"The number of clusters is {sure}: {count}."

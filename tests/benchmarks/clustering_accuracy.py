@@ -3,6 +3,7 @@
 Run as `python tests/benchmarks/clustering_accuracy.py DATA_FOLDER`.
 """
 
+import itertools
 import sys
 import warnings
 from pathlib import Path
@@ -50,30 +51,44 @@ def labellings(curves, k):
     ]
 
 
+def indices(sets):
+    """Per set, the adjusted Rand index of each of METHODS."""
+    truths = {name: curves["label"].values for name, curves in sets.items()}
+    return [
+        [adjusted_rand_score(truth, found) for found in labellings(sets[name], len(set(truth)))]
+        for name, truth in truths.items()
+    ]
+
+
 def real(options):
-    index = {}
-    for name, curves in labelled_sets(options.data).items():
-        truth = curves["label"].values
-        index[name] = [adjusted_rand_score(truth, f) for f in labellings(curves, len(set(truth)))]
-    names, twelve = list(index), [Path(name).name for name in LABELS]
-    subsets = {
-        "The 20 sets not tuned on": names[1::2],
-        "The 20 sets tuned on": names[::2],
-        "The 28 of the corpus": [name for name in names if name not in twelve],
-        "The twelve": twelve,
-    }
-    rows = [[title, *np.mean([index[n] for n in some], axis=0)] for title, some in subsets.items()]
+    sets = list(labelled_sets(options.data).items())
+    halves = {"The 20 sets not tuned on": sets[1::2], "The 20 sets tuned on": sets[::2]}
+    rows = ([title, *np.mean(indices(dict(half)), axis=0)] for title, half in halves.items())
     print_table("Mean adjusted Rand index", ["Data", *METHODS], rows)
+
+
+def unseen(options):
+    """Sets that are run only to report. Those of under 20 curves are too small to score."""
+    paths = sorted((options.data / "unseen").glob("*.nc"))
+    sets = {path.stem: x for path in paths if len(x := xr.load_dataset(path).x) >= 20}
+    found = indices(sets)
+    rows = [[name, *row] for name, row in zip(sets, found, strict=True)]
+    print_table("Unseen sets", ["Data", *METHODS], [*rows, ["Mean", *np.mean(found, axis=0)]])
+
+
+def field_curves(folder, name, variable, dim):
+    curves = field(folder, name)[variable]
+    if name != "sentinel2_slovenia":
+        return curves
+    days = (curves.time - curves.time[0]).values / np.timedelta64(1, "D")
+    curves = curves.transpose(..., dim)
+    filled = linearly_filled(curves.values.reshape(-1, len(days)), days)
+    return curves.copy(data=filled.reshape(curves.shape))
 
 
 def fields(options):
     def row(name, variable, dim):
-        curves = field(options.data, name)[variable]
-        if name == "sentinel2_slovenia":
-            days = (curves.time - curves.time[0]).values / np.timedelta64(1, "D")
-            curves = curves.transpose(..., dim)
-            filled = linearly_filled(curves.values.reshape(-1, len(days)), days)
-            curves = curves.copy(data=filled.reshape(curves.shape))
+        curves = field_curves(options.data, name, variable, dim)
         result = fdsmbp.cluster(curves, dim)
         truth = curves.label.values
         known = result.valid.values & (truth != ("" if truth.dtype.kind == "U" else 0))
@@ -100,26 +115,62 @@ def fields(options):
     print(f"\nThe cold tongue's modal curve misses its September mean by {float(miss):+.1f} K")
 
 
+def refits(curves, count):
+    """The whole fit, and for fits to four fifths: the index, and each curve's fate."""
+    whole, index, fates = fdsmbp.cluster(curves, "t"), [], []
+    for seed in range(count):
+        kept = np.random.default_rng(seed).permutation(len(curves))[: len(curves) * 4 // 5]
+        before, after = whole.label.values[kept], fdsmbp.cluster(curves[kept], "t").label.values
+        index.append(adjusted_rand_score(before, after))
+        match = dict(zip(*linear_sum_assignment(-contingency_matrix(before, after)), strict=True))
+        codes = (np.unique(labels, return_inverse=True)[1] for labels in (before, after))
+        stays = [match.get(a) == b for a, b in zip(*codes, strict=True)]
+        fates.append([whole.confidence.values[kept], stays, np.full(len(kept), 1 / len(kept))])
+    return np.mean(index), np.hstack(fates)
+
+
 def stability(options):
-    """How labels change when a random fifth of the curves is dropped."""
-    index, changed, doubted = [], 0, 0
-    for name in LABELS:
-        curves = load(options.data, name)
-        whole, own = fdsmbp.cluster(curves, "t"), []
-        unsure = np.argsort(np.argsort(whole.confidence.values)) < len(curves) / 5
-        for seed in range(max(1, options.seeds // 20)):
-            kept = np.random.default_rng(seed).permutation(len(curves))[: len(curves) * 4 // 5]
-            before, after = whole.label.values[kept], fdsmbp.cluster(curves[kept], "t").label.values
-            own.append(adjusted_rand_score(before, after))
-            table = contingency_matrix(before, after)
-            match = dict(zip(*linear_sum_assignment(-table), strict=True))
-            codes = (np.unique(labels, return_inverse=True)[1] for labels in (before, after))
-            moved = np.array([match.get(a) != b for a, b in zip(*codes, strict=True)])
-            changed, doubted = changed + moved.sum(), doubted + (moved & unsure[kept]).sum()
-        index.append([Path(name).name, whole.n_clusters, np.mean(own)])
-    index.append(["Mean", "", np.mean([row[2] for row in index])])
-    print_table("Agreement after dropping a fifth", ["Data", "Clusters", "Index"], index)
-    print(f"\nThe least confident fifth holds {doubted / changed:.0%} of the curves that change")
+    """How labels change when a random fifth of the curves is dropped, and what foretold it."""
+    sets = labelled_sets(options.data)
+    lists = {"The twelve": [Path(name).name for name in LABELS], "Not tuned on": [*sets][1::2]}
+    names = {name for some in lists.values() for name in some}
+    found = {name: refits(sets[name], max(1, options.seeds // 20)) for name in names}
+
+    def row(title, some):
+        stated, stays, weight = np.hstack([found[name][1] for name in some])
+        tenth = np.minimum(10 * stated, 9).astype(int)
+        error = np.abs(np.bincount(tenth, weight * (stated - stays))).sum() / weight.sum()
+        rate = np.average(stays, weights=weight)
+        skill = 1 - np.average((stated - stays) ** 2, weights=weight) / (rate * (1 - rate))
+        return title, np.mean([found[name][0] for name in some]), error, skill
+
+    header = ["Data", "Agreement", "Calibration error", "Brier skill"]
+    print_table("After dropping a fifth", header, (row(*each) for each in lists.items()))
+
+
+def maps(options):
+    """Agreement between seeds, and with fits to four fifths, which get other landmarks."""
+
+    def row(name, curves, dim):
+        curves = curves.stack(sample=[d for d in curves.dims if d != dim]).dropna("sample")
+        labels = [fdsmbp.cluster(curves, dim, seed=seed).label.values for seed in range(3)]
+        pairs = itertools.combinations(labels, 2)
+        index, (stated, stays, _) = refits(curves.rename({dim: "t"}).T, 4)
+        between = np.mean([adjusted_rand_score(*pair) for pair in pairs])
+        counts = [len(set(label)) for label in labels]
+        return name, counts, between, index, stated.mean(), stays.mean()
+
+    sst = xr.load_dataset(options.data / "archives" / "ostia_monthly.nc").surface_temperature
+    pines = field_curves(options.data, "indian_pines", "radiance", "band")
+    noise = np.random.default_rng(0).normal(size=(5, *pines.shape)) * pines.std(["y", "x"]).values
+    cases = [
+        ("OSTIA", sst, "time"),
+        ("Indian Pines", pines, "band"),
+        ("Sentinel-2", field_curves(options.data, "sentinel2_slovenia", "ndvi", "time"), "time"),
+        ("Five noisy copies of Indian Pines", pines.expand_dims(copy=5) + 0.05 * noise, "band"),
+    ]
+    header = ["Map", "Clusters", "Between seeds", "Four fifths", "Mean confidence", "Stayed"]
+    print_table("Maps", header, (row(*case) for case in cases))
 
 
 def simulated(options):
@@ -162,4 +213,4 @@ def single(options):
 
 if __name__ == "__main__":
     warnings.filterwarnings("ignore", ".*curves have gaps")
-    run_parts(__doc__, [real, fields, stability, simulated, single], seeds=100)
+    run_parts(__doc__, [real, unseen, fields, stability, maps, simulated, single], seeds=100)
