@@ -62,4 +62,4 @@ def corpus(options):
 
 if __name__ == "__main__":
     warnings.filterwarnings("ignore", ".*unlike all the fitted")
-    run_parts(__doc__, [twelve, corpus], classes=3)
+    run_parts(__doc__, [twelve, corpus], classes=2)

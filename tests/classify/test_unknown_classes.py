@@ -66,7 +66,7 @@ def test_the_false_alarm_rate_holds_on_average_for_small_samples(n):
         spaces = {"values": Space(rng.normal(group[:, None], sd), np.ones(30))}
         fitted = fit_typicality(spaces, group, group, deal_folds(group, np.arange(n)), np.ones(2))
         distances = {"values": fitted.scatters["values"].distances(rng.normal(0, sd, (200, 30)))}
-        rates.append((fitted.rate(distances, np.zeros(200, dtype=int)) < 0.03).mean())
+        rates.append((fitted.rate(distances, np.zeros(200, dtype=int)) < 0.04).mean())
     assert 0 < np.mean(rates) < 0.05
 
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-FALSE_ALARM_RATE = 0.03
+FALSE_ALARM_RATE = 0.04
 _FEWEST_HELD_OUT = 6
 _FEW = 20  # held-out curves, with which the tail is taken to be twice as long
 _CURVES_PER_COMPONENT = 5
