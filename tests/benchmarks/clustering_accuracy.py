@@ -16,7 +16,6 @@ from common import (
     l2_rows,
     labelled_sets,
     linearly_filled,
-    load,
     print_table,
     run_parts,
 )

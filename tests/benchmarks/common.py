@@ -63,7 +63,7 @@ def l2_rows(curves):
     """Rows whose Euclidean distances are the L2 distances of the curves."""
     t = curves["t"].values.astype(float)
     edges = np.concatenate([t[:1], (t[1:] + t[:-1]) / 2, t[-1:]])
-    return curves.values * np.sqrt(np.diff(edges))
+    return curves.values * np.sqrt(np.abs(np.diff(edges)))
 
 
 def print_table(title, header, rows):

@@ -105,15 +105,19 @@ def large(options):
     tracemalloc.stop()
 
 
-def spectra(options):
-    """Real spectra of 100 bands, resampled with noise; needs the data folder."""
-    if not options.data:
-        return
-    scene = field(options.data, "indian_pines").radiance.values.reshape(-1, 200)[:, ::2]
+def resampled_spectra(folder, n):
+    """Real spectra of 100 bands, resampled with noise."""
+    scene = field(folder, "indian_pines").radiance.values.reshape(-1, 200)[:, ::2]
     rng = np.random.default_rng(0)
-    values = scene[rng.integers(0, len(scene), options.curves)].astype(float)
+    values = scene[rng.integers(0, len(scene), n)].astype(float)
     values += 0.05 * scene.std(axis=0) * rng.normal(size=values.shape)
-    compare("Spectra", xr.DataArray(values, dims=("sample", "t")), [floor, cluster], [], 0)
+    return xr.DataArray(values, dims=("sample", "t"))
+
+
+def spectra(options):
+    if options.data:
+        curves = resampled_spectra(options.data, options.curves)
+        compare("Spectra", curves, [floor, cluster], [], 0)
 
 
 def gaps(options):

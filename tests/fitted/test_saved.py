@@ -58,9 +58,27 @@ def test_fpca_of_format_2_scores_curves_with_gaps():
     assert_allclose(score, result.score, atol=1e-6)
 
 
+def test_fpca_of_format_3():
+    result = xr.load_dataset(SAVED / "fpca_format3.nc")
+    assert_allclose(result.smbp.transform(groups()[::2]), result.score, atol=1e-9)
+
+
+def test_model_on_landmarks_of_format_3():
+    model = xr.load_dataset(SAVED / "cluster_landmarks_format3.nc")
+    assert_array_equal(model.smbp.predict(groups(seed=5)[:, ::8]).label, groups().group)
+    assert model.smbp.recut(12).n_curves.sum() == 2200
+
+
+def test_a_bandwidth_of_format_2_still_carries_its_settings():
+    old = xr.load_dataset(SAVED / "cluster_knn_format2.nc")
+    again = groups().smbp.cluster("t", bandwidth=old.bandwidth, grid_size=old.grid_size)
+    assert (again.method, again.metric) == (old.method, old.metric)
+
+
+@pytest.mark.parametrize("version", [2, 3])
 @pytest.mark.parametrize(("method", "step"), [("grid", 2), ("knn", 4)])
-def test_clusterings_of_format_2(method, step):
-    result = xr.load_dataset(SAVED / f"cluster_{method}_format2.nc")
+def test_clusterings(method, step, version):
+    result = xr.load_dataset(SAVED / f"cluster_{method}_format{version}.nc")
     model = result.smbp.model()
     predicted = model.smbp.predict(model.smbp.prepare(groups()[::step]))
     assert result.method == method

@@ -7,7 +7,7 @@ from ..._density.kernels.neighbours import Search
 from . import graph
 from .tree import Tree
 
-_FEWEST_NEIGHBOURS = 15  # with fewer, chance leaves gaps in a sample along a line
+_WIDE_BALL = 1.5, 15  # its scale and least size; chance breaks a line of smaller balls
 _PART_SIZE, _MOST_PARTS = 10, 64
 _FEW_LINKS = 0.01  # of the smaller part's, below which two parts do not touch
 _MINOR = 0.1  # of the largest piece
@@ -20,12 +20,16 @@ def separate_pieces(points: np.ndarray, weight: np.ndarray) -> np.ndarray:
     Unlike its connected components, the pieces survive a stray point between them.
     """
     n = len(points)
-    links = graph.neighbour_links(points, graph.ball_size(n, least=_FEWEST_NEIGHBOURS), weight)
+    links = graph.neighbour_links(points, graph.ball_size(n, *_WIDE_BALL), weight)
     places = graph.diffusion_map(links, *graph.slow_modes(links))
     tree = Tree.root(n).grown(np.clip(n // _PART_SIZE, 4, _MOST_PARTS), places, np.ones(n), 1)
     shared = graph.between(links, tree.branch, tree.size)
     volume = shared.sum(axis=1)
     touching = shared > _FEW_LINKS * np.minimum.outer(volume, volume)
+    # A part with few links, such as one stray point, joins its closest part and bridges nothing.
+    np.fill_diagonal(shared, 0)
+    closest = shared == shared.max(axis=1, keepdims=True)
+    touching &= closest | (shared > _FEW_LINKS * _PART_SIZE * np.median(links.sum(axis=1)))
     return scipy.sparse.csgraph.connected_components(touching)[1][tree.branch]
 
 

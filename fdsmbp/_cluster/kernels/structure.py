@@ -51,7 +51,9 @@ def judge(basis: Basis, rows: np.ndarray, score: np.ndarray, values: bool, form:
         axes, centre = [place], blend @ rows[tested]
     else:
         axes, centre = list(score.T[:3]), rows[tested].mean(axis=0)
-    valley = (max(map(deepest_valley, axes)) - _VALLEY_BAR) / _VALLEY_ERROR if values else -np.inf
+    # Curves pile up a little at the corners of a broken line.
+    lead = (max(map(deepest_valley, axes)) - _VALLEY_BAR) / _VALLEY_ERROR - (held >= _THIN)
+    valley = lead if values else -np.inf
     views = _Views(
         np.sqrt(basis.metric) if values else None,
         FilterBank.fitted(basis, rows[tested], COARSE) if form else None,
