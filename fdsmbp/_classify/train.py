@@ -102,7 +102,7 @@ def with_typicality(trained: Trained, settings: Settings) -> Trained:
         centred = centred_values(training.basis, training.rows[index])
         spaces["values"] = Space(centred, training.basis.metric)
     if classifier.patterns:
-        centred = classifier.patterns.centred(training.rows[index])
+        centred = training.patterns.rows[rated] / training.patterns.gain
         spaces["patterns"] = Space(centred, training.patterns.gain**2)
     if trained.telling.weight.any():
         spaces["scores"] = Space(trained.telling.rows[rated], trained.telling.weight)
