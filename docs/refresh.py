@@ -24,7 +24,10 @@ from PIL import Image
 import fdsmbp
 
 ROOT = Path(__file__).resolve().parents[1]
-PAGES = ["README.md", *(f"docs/{name}.md" for name in ("start", "method", "clustering", "dirty", "plots"))]
+PAGES = [
+    "README.md",
+    *(f"docs/{name}.md" for name in ("start", "method", "clustering", "dirty", "plots")),
+]
 EXAMPLE = re.compile(
     r"(?P<block>```python\n(?P<code>.*?)```\n)"
     r"(?P<text>\n```text\n.*?```\n)?(?P<link>\n!\[[^\]]*\]\((?P<image>[^)]*)\)\n)?",

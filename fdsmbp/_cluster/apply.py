@@ -35,7 +35,7 @@ from .grid_result import (
     grid_labels,
     read_grid_clustering,
 )
-from .kernels import graph
+from .kernels import graph, older
 from .kernels.cloud import Cloud
 from .kernels.hierarchy import Network, divide
 from .kernels.partition import Assignment, Partition
@@ -198,9 +198,10 @@ def _recut_beyond_grid(
             count = anchor_counts(found["anchor"], dims, len(score))
     anchors = Anchors(score, weight, count.astype(np.int64), pooled=False)
     label = np.unique(partition.label(score)[0], return_inverse=True)[1]
-    size, min_size = graph.ball_size(len(score)), fitted.attrs["min_cluster_size"]
+    size, min_size = max(4, round(len(score) ** 0.5)), fitted.attrs["min_cluster_size"]
     links = graph.neighbour_links(search.points, size)
-    network = Network(search.points, score, weight, links, label, min_size)
+    places = older.sharpened(search.points, size) if label.max() else search.points
+    network = Network(places, score, weight, links, label, min_size)
     division = divide(network, Verdict(), fitted.attrs["seed"])
     # The grid's clusters need not be parted by gaps, so they are not saved as pieces.
     parts = division.places, np.zeros_like(label), division.found, division.repeats

@@ -39,7 +39,7 @@ def predict(fitted: xr.Dataset, curves: Labelled, *, missing: Missing | None = N
         Per curve `label`, `valid` and `log_density`, which is low for a curve unlike any in
         the fit; `is_outlier` marks such a curve. A clustering adds `confidence` and
         `is_prototype`. A classifier adds `posterior` over `group` and the `typicality` of the
-        curve in its predicted group, marks those below 0.03, and gives labels of the training
+        curve in its predicted group, marks those below 0.04, and gives labels of the training
         labels' type. Where `valid` is False the numbers are NaN and the label is "", NaN, False or
         an integer that names no group (-1 if that is free), as its type allows.
 

@@ -63,7 +63,7 @@ def test_predict_marks_strange_curves_and_warns_of_other_units():
         new[0] += 30 * np.sin(30 * new.t)
         marked = fitted.smbp.predict(new).is_outlier
         assert marked[0]
-        assert marked.sum() <= (3 if fitted.smbp_kind == "cluster" else 10)
+        assert marked.sum() <= (3 if fitted.smbp_kind == "cluster" else 15)
         with pytest.warns(UserWarning, match="150 of 150 curves are unlike.*units"):
             fitted.smbp.predict(new + 273.15)
 
