@@ -134,19 +134,18 @@ def _number_of_clusters(result: xr.Dataset) -> Parts:
     share = support.get(k, 0)
     count = f"{round(share * n)} of {n} repeats on four fifths of the curves found {k}"
     if k != found:
-        line = f"The evidence favours {found} cluster{'s' * (found > 1)} rather than {k}."
+        yield f"The evidence favours {found} cluster{'s' * (found > 1)} rather than {k}."
     else:
         sure = "sure" if share >= 0.9 else "fairly sure" if share >= 0.7 else "not sure"
-        line = f"The number of clusters is {sure}: {count}."
+        yield f"The number of clusters is {sure}: {count}."
     if k > 1 and k in support.index:
         agreement = float(result["cut_stability"].sel(cut=k))
-        line += f" Cut into {k}, the repeats agree at an adjusted Rand index of {agreement:.2f}."
+        yield f"Cut into {k}, the repeats agree at an adjusted Rand index of {agreement:.2f}."
     # Where gaps or a test decide the number, a small loss of quality does not make a rival.
     close = (quality >= _NEARLY_AS_GOOD * quality.max()) & (support > 0)
     rivals = support.index[(close | (support >= _OFTEN_CHOSEN)) & (support.index != k)]
     if k == found and len(rivals):
-        line += f" Nearly as good: {' or '.join(map(str, rivals))}, which recut gives."
-    yield line
+        yield f"Nearly as good: {' or '.join(map(str, rivals))}, which recut gives."
 
 
 def _outliers(result: xr.Dataset) -> Parts:

@@ -26,10 +26,11 @@ def separate_pieces(points: np.ndarray, weight: np.ndarray) -> np.ndarray:
     shared = graph.between(links, tree.branch, tree.size)
     volume = shared.sum(axis=1)
     touching = shared > _FEW_LINKS * np.minimum.outer(volume, volume)
-    # A part with few links, such as one stray point, joins its closest part and bridges nothing.
+    # A stray, with fewer links than a usual point, joins its closest part and bridges nothing.
     np.fill_diagonal(shared, 0)
     closest = shared == shared.max(axis=1, keepdims=True)
-    touching &= closest | (shared > _FEW_LINKS * _PART_SIZE * np.median(links.sum(axis=1)))
+    stray = volume < np.median(links.sum(axis=1))
+    touching &= np.where(stray[:, None], closest, ~stray)
     return scipy.sparse.csgraph.connected_components(touching)[1][tree.branch]
 
 
