@@ -15,6 +15,7 @@ def pooled_survey(reader: Reader, surveyor: Surveyor, most_drawn: int) -> Survey
     """The first survey with a `pool`, of which the usual draw is a part that no seed affects.
 
     A pool that cannot hold all the curves is a priority sample (Duffield, Lund and Thorup, 2007).
+    If that proves unfair, the curves are read again and drawn by their places.
     """
     survey = reader.first_survey(replace(surveyor, by_values=True), POOL_CURVES)
     assert survey.drawn is not None
@@ -24,11 +25,10 @@ def pooled_survey(reader: Reader, surveyor: Surveyor, most_drawn: int) -> Survey
         # Which copies are merged so far depends on the chunks.
         ticket, first, same = np.unique(ticket, return_index=True, return_inverse=True)
         rows, weight, number = rows[first], np.bincount(same, weight), number[first]
-        chance = surveyor.chances(number)
-        if len(rows) > 1 and np.median(np.diff(np.sort(chance))) > 0.01 / survey.n_usable:
-            weight = weight / np.minimum(1, chance * (ticket[-1] / ticket))
-        else:
-            # Most curves are multiples of a few, so their values cannot deal the tickets.
+        each = surveyor.chances(number) / ticket  # the weight of one copy
+        weight = weight / np.minimum(1, each * ticket[-1])
+        if abs(np.sum(weight / each) / survey.n_usable - 1) > 4 / np.sqrt(max(len(rows), 64)):
+            # Many curves are copies or multiples of a few, and were drawn or missed all at once.
             survey = reader.first_survey(surveyor, POOL_CURVES)
             assert survey.drawn is not None
             ticket, rows, weight = survey.drawn

@@ -119,3 +119,16 @@ def test_modal_curves_lie_inside_their_bands():
     assert ((low <= result.modal_curve) & (result.modal_curve <= high)).mean(
         "wavelength"
     ).min() > 0.9
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_many_copies_of_one_curve_are_not_missed_by_the_draw(seed):
+    curves = unimodal("gaussian", 100_000)[:, ::4].copy()
+    curves[:30_000] = 9
+    assert curves.smbp.cluster("t", seed=seed).n_curves.values.tolist() == [70_000, 30_000]
+
+
+@pytest.mark.parametrize("shape", [np.sin(5 * T), np.ones_like(T)], ids=["size", "level"])
+def test_chance_gaps_along_a_line_part_no_clusters(shape):
+    sizes = np.random.default_rng(0).normal(3, 1, (8, 100, 1))
+    assert [curves_of(size * shape).smbp.cluster("t").n_clusters for size in sizes] == [1] * 8

@@ -20,7 +20,7 @@ def separate_pieces(points: np.ndarray, weight: np.ndarray) -> np.ndarray:
     Unlike its connected components, the pieces survive a stray point between them.
     """
     n = len(points)
-    links = graph.neighbour_links(points, graph.ball_size(n, *_WIDE_BALL), weight)
+    links = graph.neighbour_links(points, graph.ball_size(n, *_WIDE_BALL), weight, for_gaps=True)
     places = graph.diffusion_map(links, *graph.slow_modes(links))
     tree = Tree.root(n).grown(np.clip(n // _PART_SIZE, 4, _MOST_PARTS), places, np.ones(n), 1)
     shared = graph.between(links, tree.branch, tree.size)

@@ -18,16 +18,20 @@ def ball_size(n_curves: int, scale: float = 1, least: int = 4) -> int:
     return max(least, round(scale * _BALL * n_curves**0.5))
 
 
-def neighbour_links(points: np.ndarray, k: int, weight: np.ndarray | None = None) -> Links:
+def neighbour_links(
+    points: np.ndarray, k: int, weight: np.ndarray | None = None, *, for_gaps: bool = False
+) -> Links:
     """Links to the k nearest, strong between points that are close for the size of their balls.
 
     This is the local scaling of Zelnik-Manor and Perona (2004). The links are symmetric and add up
     to 1. A point that stands for many equal curves has their links among themselves as a loop.
+    Chance leaves wide spaces between points along a line, so there links `for_gaps` reach further.
     """
     neighbours = nearest_neighbours(points, k)
     (n, k), radius, others = neighbours.others.shape, neighbours.radius, neighbours.others
     weight = np.ones(n) if weight is None else weight
-    strength = np.exp(-2 * neighbours.distance**2 / (radius[:, None] * radius[others]))
+    sharpness = min(2, neighbours.dimension() ** 2 / 3) if for_gaps else 2
+    strength = np.exp(-sharpness * neighbours.distance**2 / (radius[:, None] * radius[others]))
     strength = np.maximum(strength, 1e-12) * np.minimum(weight[:, None], weight[others])
     loops = is_heavy(weight) * weight * np.median(strength.sum(axis=1) / weight)
     links = Links((strength.ravel(), others.ravel(), np.arange(n + 1) * k), shape=(n, n))

@@ -54,11 +54,13 @@ def judge(basis: Basis, rows: np.ndarray, score: np.ndarray, values: bool, form:
     # Curves pile up a little at the corners of a broken line.
     lead = (max(map(deepest_valley, axes)) - _VALLEY_BAR) / _VALLEY_ERROR - (held >= _THIN)
     valley = lead if values else -np.inf
-    views = _Views(
-        np.sqrt(basis.metric) if values else None,
-        FilterBank.fitted(basis, rows[tested], COARSE) if form else None,
-        PatternBank.fitted(basis, rows[tested], _TESTED_PATTERNS) if form else None,
-    )
+    bank = FilterBank.fitted(basis, rows[tested], COARSE) if form else None
+    if bank and not _shape_features(bank, rows[tested]).any():
+        bank = None
+    if not (values or bank):
+        return Verdict()
+    patterns = bank and PatternBank.fitted(basis, rows[tested], _TESTED_PATTERNS)
+    views = _Views(np.sqrt(basis.metric) if values else None, bank, patterns)
     # Principal components mix skewed scores, which shuffling then seems to pull apart. Chance does
     # more to few curves, and a broken line is only roughly a population's spine.
     leading = score[:, :3] - score[:, :3].mean(axis=0)
@@ -79,13 +81,18 @@ class _Views:
         if self.root_metric is not None:
             spaces.append(evened(leading_scores((rows - rows.mean(axis=0)) * self.root_metric)))
         if self.shape and self.patterns:
-            features = self.shape.features(rows)
-            features -= features.mean(axis=0)
-            gain = feature_gains(features, np.full(len(rows), 1 / len(rows)))
-            if gain.any():
-                spaces.append(evened(leading_scores(features.reshape(len(rows), -1) * gain)))
-                spaces.append(pattern_scores(self.patterns.features(rows)))
+            spaces.append(evened(leading_scores(_shape_features(self.shape, rows))))
+            spaces.append(pattern_scores(self.patterns.features(rows)))
         return float(np.mean(list(map(_looseness, spaces))))
+
+
+def _shape_features(bank: FilterBank, rows: np.ndarray) -> np.ndarray:
+    """Centred and weighted; all 0 if the shape does not vary."""
+    features = bank.features(rows)
+    features -= features.mean(axis=0)
+    return features.reshape(len(rows), -1) * feature_gains(
+        features, np.full(len(rows), 1 / len(rows))
+    )
 
 
 def _lead_over_shuffles(views: _Views, rows: np.ndarray, centre: np.ndarray, bar: float) -> float:
