@@ -18,7 +18,7 @@ from .report import Report, Table
 Parts = Iterator[str | Table]
 
 _MOST_COLUMNS = 10
-_NEARLY_AS_GOOD, _OFTEN_CHOSEN = 0.95, 0.15  # of the best quality, and of the repeats
+_NEARLY_AS_GOOD, _OFTEN_CHOSEN = 0.9, 0.15  # of the best quality, and of the repeats
 _SEPARATION = {
     "gap": "gap = almost no curves lie between it and its nearest cluster",
     "dip": "dip = the density falls between them",
