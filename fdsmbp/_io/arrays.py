@@ -15,7 +15,7 @@ from .stacking import on_one_axis
 def from_array(data: Any, dim: str, sample: str, positions: Any) -> xr.DataArray:
     """The last axis is the argument. A dask array stays lazy."""
     if np.ma.isMaskedArray(data):
-        data = data.astype(np.result_type(data.dtype, np.float32)).filled(np.nan)
+        data = np.ma.filled(data.astype(np.result_type(data.dtype, np.float32)), np.nan)
     if data.dtype.kind not in "fiub" or not data.ndim:
         raise TypeError(
             f"Curves must be real numbers along an axis, not {data.dtype} {data.shape}."

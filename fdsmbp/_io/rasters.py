@@ -154,7 +154,7 @@ def _file_positions(paths: Sequence[Path]) -> np.ndarray:
         if not (again := pd.Index(found).duplicated()).any():
             return found
         if found.dtype.kind == "M":
-            same = [paths[i].name for i in np.flatnonzero(found == found[again][0])]
+            same = [paths[int(i)].name for i in np.flatnonzero(found == found[again][0])]
             raise ValueError(
                 f"{same[0]} and {same[1]} are of the same date. Give one file for each date: one "
                 "band or index by a narrower glob, or tiles after a mosaic."

@@ -93,8 +93,8 @@ def _unmasked(values: ArrayLike) -> np.ndarray:
     """netCDF4 hands out masked arrays, whose hidden entries are fill values."""
     if not np.ma.is_masked(values):
         return np.asarray(values)
-    array = np.ma.asarray(values)
-    return array.astype(float if array.dtype.kind in "fiub" else object).filled(np.nan)
+    array: np.ndarray = np.ma.asarray(values)
+    return np.ma.filled(array.astype(float if array.dtype.kind in "fiub" else object), np.nan)
 
 
 def read_curves(data: Labelled, dim: Hashable) -> Curves:

@@ -59,7 +59,7 @@ def judge(basis: Basis, rows: np.ndarray, score: np.ndarray, values: bool, form:
         bank = None
     if not (values or bank):
         return Verdict()
-    patterns = bank and PatternBank.fitted(basis, rows[tested], _TESTED_PATTERNS)
+    patterns = PatternBank.fitted(basis, rows[tested], _TESTED_PATTERNS) if bank else None
     views = _Views(np.sqrt(basis.metric) if values else None, bank, patterns)
     # Principal components mix skewed scores, which shuffling then seems to pull apart. Chance does
     # more to few curves, and a broken line is only roughly a population's spine.
