@@ -135,7 +135,7 @@ def days_of_year(cells: Sequence[str]) -> np.ndarray | None:
             texts = [" ".join([str(year), *parts]) for parts in fields]
             dates = pd.to_datetime(texts, format=f"%Y {form}", errors="coerce")
             if dates.notna().all():
-                readings.append(dates.dayofyear.to_numpy(float))
+                readings.append(dates.day_of_year.to_numpy(float))
                 break
     if len(readings) != 1:
         return None

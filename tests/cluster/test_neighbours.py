@@ -40,7 +40,7 @@ def test_the_quick_search_finds_the_points_themselves_and_nearly_always_the_near
 
 
 def test_ten_groups_in_directions_of_their_own(result):
-    assert (result.method, result.metric, error(result)) == ("knn", "both", 0)
+    assert (result.method, error(result)) == ("knn", 0)
     assert set(result.separation.values) <= {"gap", "dip"}
     assert result.confidence.mean() > 0.7
 

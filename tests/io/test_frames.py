@@ -103,7 +103,9 @@ def test_times_in_the_header_or_in_the_index(index):
         fdsmbp.as_curves(long.pivot(index="id", columns="t").loc[WIDE.index], "t"),
     ):
         assert_array_equal(curves, VALUES)
-        assert_array_equal(curves.t, expected.values)
+        assert_array_equal(
+            curves.t, expected.tz_convert(None) if getattr(expected, "tz", None) else expected
+        )
 
 
 def test_positions_for_columns_of_any_names():
