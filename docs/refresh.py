@@ -2,8 +2,9 @@
 
 Run as `python docs/refresh.py`. With `--check` everything runs and nothing is stored.
 
-In a page, an image that follows a block of Python shows that block's figure, and a block of
-`text` that follows one shows what it prints.
+Every block of `python` in the README and in a page is run, in order and in an empty folder. An
+image that follows it shows its figure, and a block of `text` that follows it shows what it prints.
+Code that needs the reader's own data is fenced as `py`, and is not run.
 """
 
 import argparse
@@ -24,10 +25,7 @@ from PIL import Image
 import fdsmbp
 
 ROOT = Path(__file__).resolve().parents[1]
-PAGES = [
-    "README.md",
-    *(f"docs/{name}.md" for name in ("start", "method", "clustering", "dirty", "plots")),
-]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 EXAMPLE = re.compile(
     r"(?P<block>```python\n(?P<code>.*?)```\n)"
     r"(?P<text>\n```text\n.*?```\n)?(?P<link>\n!\[[^\]]*\]\((?P<image>[^)]*)\)\n)?",
@@ -101,7 +99,7 @@ def main():
     parser.add_argument("only", nargs="*", help="parts of the names of the files to run")
     options = parser.parse_args()
     plt.switch_backend("agg")
-    jobs = {ROOT / page: run_page for page in PAGES} | {ROOT / "docs/api.md": list_functions}
+    jobs = dict.fromkeys(PAGES, run_page) | {ROOT / "docs/api.md": list_functions}
     jobs |= dict.fromkeys(sorted(ROOT.glob("tutorials/*.ipynb")), run_notebook)
     for path, run in jobs.items():
         if options.only and not any(part in path.name for part in options.only):
