@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 
 from .. import plot
 from ..plot._canvas import Panels
+from ..plot._hue import Hue
 from ..plot._results import Components
 from .docstrings import documented_as
 
@@ -84,7 +85,7 @@ class _Plots(Generic[Source]):
     def curves(
         self,
         dim: Hashable,
-        hue: Hashable | xr.DataArray | None = None,
+        hue: Hue = None,
         *,
         variable: Hashable | None = None,
         max_curves: int = 500,
@@ -145,7 +146,7 @@ class DatasetPlots(_Plots[xr.Dataset]):
         self,
         *,
         component: Components = None,
-        hue: Hashable | xr.DataArray | None = None,
+        hue: Hue = None,
         max_curves: int = 5000,
         seed: int = 0,
         add_legend: bool = True,
@@ -195,7 +196,7 @@ class DatasetPlots(_Plots[xr.Dataset]):
     @documented_as(plot.alignment)
     def alignment(
         self,
-        hue: Hashable | xr.DataArray | None = None,
+        hue: Hue = None,
         *,
         variable: Hashable | None = None,
         max_curves: int = 100,

@@ -50,6 +50,7 @@ def small_ball(
     One counts curves, by their L2 distance over all components. The other is the paper's
     factorisation: the density of the first d scores times a volume term. The two agree where
     the radius is small beside the spread of those scores and large beside that of the rest.
+    In a larger ball the density is not even, so the product is no probability and can exceed 1.
 
     Dask input is read twice; per-curve outputs are lazy if their curves are. Each costs one
     distance to every curve of the sample, up to `max_curves`.

@@ -1,13 +1,14 @@
 """What a result says, in a few lines for the terminal and for notebooks."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from .._cluster.kernels.evidence import certainty
 from .._fpca.saved import fitted_variables
 from .._io.rows import slabs
 from .._prepare.align import is_alignment
@@ -136,8 +137,7 @@ def _number_of_clusters(result: xr.Dataset) -> Parts:
     if k != found:
         yield f"The evidence favours {found} cluster{'s' * (found > 1)} rather than {k}."
     else:
-        sure = "sure" if share >= 0.9 else "fairly sure" if share >= 0.7 else "not sure"
-        yield f"The number of clusters is {sure}: {count}."
+        yield f"The number of clusters is {certainty(share)}: {count}."
     if k > 1 and k in support.index:
         agreement = float(result["cut_stability"].sel(cut=k))
         yield f"Cut into {k}, the repeats agree at an adjusted Rand index of {agreement:.2f}."
@@ -224,9 +224,10 @@ def _tuning(result: xr.Dataset) -> Parts:
 def _small_ball(result: xr.Dataset) -> Parts:
     yield "Mean probability of a ball around a curve:"
     means = result[["empirical", "approximation"]].mean(result["valid"].dims).to_dataframe()
+    shown = [f"{value:.3g}" if value <= 1 else "ball too large" for value in means["approximation"]]
     yield [("radius", "counted", "approximated")] + [
-        (f"{row.Index:g}", f"{row.empirical:.3g}", f"{row.approximation:.3g}")
-        for row in means.itertuples()
+        (f"{radius:g}", f"{counted:.3g}", words)
+        for (radius, counted), words in zip(means["empirical"].items(), shown, strict=True)
     ]
 
 
@@ -241,7 +242,7 @@ def _prediction(result: xr.Dataset) -> Parts:
             counts.update(pd.Series(np.ravel(slab["label"].values)[valid]).value_counts().to_dict())
     yield _sample(result, n_valid)
     if counts:
-        yield _sizes("group" if "group" in result.dims else "cluster", dict(sorted(counts.items())))
+        yield _sizes("group" if "group" in result.dims else "cluster", sorted(counts.items()))
     if n_far:
         advice = "; check their units and preparation" * (n_far > n_valid / 2)
         if not advice and (rate := result.attrs.get("false_alarm_rate")):
@@ -252,14 +253,15 @@ def _prediction(result: xr.Dataset) -> Parts:
         yield from _confusion(result["confusion"])
 
 
-def _recorded_counts(result: xr.Dataset, dim: str) -> dict[Any, int]:
+def _recorded_counts(result: xr.Dataset, dim: str) -> list[tuple[Any, int]]:
+    """Not a dict, since a user may give several clusters one name."""
     columns = (np.ravel(result[name].values).tolist() for name in (dim, "n_curves"))
-    return dict(zip(*columns, strict=True))
+    return list(zip(*columns, strict=True))
 
 
-def _sizes(title: str, counts: Mapping[Any, int]) -> list[list[str]]:
-    total = sum(counts.values())
-    rows = [[str(key), f"{count:,.0f}", f"{count / total:.1%}"] for key, count in counts.items()]
+def _sizes(title: str, counts: Sequence[tuple[Any, int]]) -> list[list[str]]:
+    total = sum(count for _, count in counts)
+    rows = [[str(key), f"{count:,.0f}", f"{count / total:.1%}"] for key, count in counts]
     return [[title, "curves", "share"], *rows]
 
 

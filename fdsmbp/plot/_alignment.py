@@ -1,20 +1,18 @@
 """An alignment: the curves before and after, and their warps."""
 
 from collections.abc import Hashable
-from typing import Any
 
 import numpy as np
 import xarray as xr
-from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
-from matplotlib.colors import to_rgba_array
+from matplotlib.colors import to_rgba
 from matplotlib.lines import Line2D
 
 from .._prepare.align import is_alignment
 from .._sample.argument import positions
-from . import _canvas, _sample
+from . import _canvas
 from ._canvas import GREY, INK, Panels
-from ._colours import colour, paint
+from ._curves import draw_lines
+from ._hue import Hue, painted
 from ._scales import Scale, describe
 
 _MOST_VALUES = 2**20
@@ -22,7 +20,7 @@ _MOST_VALUES = 2**20
 
 def alignment(
     result: xr.Dataset,
-    hue: Hashable | xr.DataArray | None = None,
+    hue: Hue = None,
     *,
     variable: Hashable | None = None,
     max_curves: int = 100,
@@ -58,14 +56,13 @@ def alignment(
     dim, dims = result.attrs["dim"], result["is_aligned"].dims
     curves, template = _one_variable(result, variable)
     arrays = [curves, result["warp"], result["is_aligned"]]
-    arrays += [] if hue is None else [_sample.per_curve(result, dims, hue, "hue")]
     most = max_curves and min(max_curves, max(_MOST_VALUES // result.sizes[dim], 8))
-    drawn, whole = _sample.draw(arrays, dims, most, seed, _sample.has_values)
+    drawn = painted(result, arrays, dims, hue, most, seed)
     position = positions(result, dim)
     order = np.argsort(position)
     position, scale = position[order], Scale.of(result[dim][order])
-    aligned, warp = (array.values[:, order] for array in drawn[:2])
-    colours, key = (colour(0), None) if hue is None else paint(drawn[3])
+    (aligned, warp), moved = (rows[:, order] for rows in drawn.arrays[:2]), drawn.arrays[2]
+    drawn.colours[~moved] = to_rgba(GREY)
 
     # The unaligned curves are not kept, but each aligned value knows where it came from.
     per_unit = np.ptp(scale.position) / np.ptp(position)
@@ -82,19 +79,17 @@ def alignment(
         (values, values, delay),
         strict=True,
     ):
-        _lines(panel, scale, along, across, colours, drawn[2].values)
-        scale.frame(panel, label)
+        remark = draw_lines(panel, scale, along, across, drawn, label)
+        _canvas.note(panel, {"Before": drawn.note, "After": remark}.get(title, ""))
         panel.set_title(title, loc="left", fontsize="medium")
     (line,) = axes[1].plot(
         *scale.oriented(scale.position, template.values[order]), color=INK, label="template"
     )
-    if not whole:
-        _canvas.note(axes[0], f"a sample of {len(aligned):,} curves")
     if add_legend:
-        unaligned = [Line2D([], [], color=GREY, label="not aligned")] * (not drawn[2].all())
+        unaligned = [Line2D([], [], color=GREY, label="not aligned")] * (not moved.all())
         _canvas.legend(axes[1], [line, *unaligned], inside=True)
-        if key:
-            key.explain(axes[2])
+        if drawn.key:
+            drawn.key.explain(axes[2])
     return axes
 
 
@@ -110,13 +105,3 @@ def _one_variable(
         raise ValueError(f"variable={variable!r} was not aligned; choose from {names}.")
     part = result.sel(variable=name, drop=True)
     return part[name if name in part else "aligned"], part["template"]
-
-
-def _lines(
-    ax: Axes, scale: Scale, along: np.ndarray, across: np.ndarray, colours: Any, moved: np.ndarray
-) -> None:
-    points = np.stack(scale.oriented(np.broadcast_to(along, across.shape), across), axis=-1)
-    shades = np.where(moved[:, None], to_rgba_array(colours), to_rgba_array(GREY))
-    thinness = np.clip(np.log10(max(len(points), 1)) / 2.5, 0, 1)
-    style: dict[str, Any] = {"linewidths": 1.5 - 0.9 * thinness, "alpha": 1 - 0.5 * thinness}
-    ax.add_collection(LineCollection(list(points), colors=shades, **style))

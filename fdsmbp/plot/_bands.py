@@ -1,19 +1,21 @@
 """Views of typical curves within bands: of clusters, of groups, and the functional box plot."""
 
 from collections.abc import Hashable
+from typing import Any
 
 import numpy as np
 import xarray as xr
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
-from .._cluster.bands import central_bands
+from .._classify.kernels.contrast import between_groups, steepness
+from .._cluster.bands import central_bands, cluster_numbers, labelled_exemplars
+from .._sample.results import POINTS, Field
+from .._sample.saved import is_joint, refitted
 from . import _canvas, _results
-from ._canvas import GREY, INK
+from ._canvas import GREY, INK, RED
 from ._colours import Key, colour
 from ._scales import Scale
-
-_OUTLIER = "#b2182b"
 
 
 def modal_curves(
@@ -49,11 +51,11 @@ def modal_curves(
     if not 0 <= spread <= 1:
         raise ValueError(f"spread={spread} is not a share; give a number from 0 to 1.")
     bands = central_bands(result, spread) if spread else None
-    key = Key("cluster", result["cluster"].values)
+    key = _results.cluster_key(result)
     ax = _typical_curves(result, result["modal_curve"], bands, key, variable, ax)
     if spread:
-        rebuilt = " of the rebuilt curves" * ("curve_quantile" not in result)
-        _canvas.note(ax, f"bands: central {spread:.0%}{rebuilt}")
+        rebuilt = "of the rebuilt curves" * ("curve_quantile" not in result)
+        _canvas.note(ax, f"bands: central {spread:.0%}", rebuilt)
     if add_legend:
         key.explain(ax)
     return ax
@@ -95,14 +97,16 @@ def contrast(
     add_legend: bool = True,
     ax: Axes | None = None,
 ) -> Axes:
-    """Draw where along the curves the groups differ, in value and in local steepness.
+    """Draw where along the curves the clusters or groups differ, in value and in local steepness.
 
-    Each line is the share of the variance at a point that lies between the groups' means.
+    Each line is the share of the variance at a point that lies between their means. No curve is
+    read: a clustering is rated on the up to 2,000 that it keeps.
 
     Parameters
     ----------
     model
-        A model from `fit_classifier`.
+        A result or model from `cluster` or `fit_classifier`. To compare some clusters only,
+        select them, as in ``result.sel(cluster=[0, 2])``.
     variable, add_legend, ax
         As in `modal_curves`.
 
@@ -110,17 +114,22 @@ def contrast(
     -------
     matplotlib.axes.Axes
     """
-    _results.require(model, ["classifier"], "value_contrast", "shape_contrast")
+    _results.require(model, ["cluster", "classifier"])
+    if clustered := model.attrs["smbp_kind"] == "cluster":
+        model = _with_contrasts(model)
+    _results.require(model, ["cluster", "classifier"], "value_contrast", "shape_contrast")
     ordered, scale = _results.argument(model)
     part, ax = _results.one_variable(ordered, variable)[0], _axes(ax, scale)
     lines = [
-        ax.plot(*scale.oriented(scale.position, 100 * part[name].values), style, label=words)[0]
-        for name, style, words in (
-            ("value_contrast", "k-", "value"),
-            ("shape_contrast", "C0--", "steepness"),
+        _line(ax, scale, 100 * part[name].values, color=shade, ls=style, label=words)
+        for name, shade, style, words in (
+            ("value_contrast", INK, "-", "value"),
+            ("shape_contrast", GREY, "--", "steepness"),
         )
     ]
-    scale.frame(ax, "variance between groups [%]")
+    scale.frame(ax, f"variance between {'clusters' if clustered else 'groups'} [%]")
+    if is_joint(model):
+        _canvas.note(ax, _canvas.text(part["variable"].item()))
     (ax.set_xlim if scale.vertical else ax.set_ylim)(0, 100)
     if add_legend:
         _canvas.legend(ax, lines, inside=True)
@@ -172,17 +181,11 @@ def box_plot(
     modal = scale.oriented(scale.position, part["modal_curve"].values)
     shown += ax.plot(*modal, color=INK, lw=1.8, label="modal curve")
     strange = [
-        ax.plot(*scale.oriented(scale.position, values), color=_OUTLIER, lw=1, label="outliers")[0]
+        ax.plot(*scale.oriented(scale.position, values), color=RED, lw=1, label="outliers")[0]
         for values in part["outlier_curve"].transpose("strangest", ...).values
     ]
     scale.frame(ax, value_label)
-    # One wild curve would flatten the bands to a line.
-    low, high = float(part["outer_band"].min()), float(part["outer_band"].max())
-    width = high - low
-    start, end = ax.get_xlim() if scale.vertical else ax.get_ylim()
-    if width and end - start > 6 * width:
-        limits = max(start, low - width), min(end, high + width)
-        (ax.set_xlim if scale.vertical else ax.set_ylim)(limits)
+    if scale.close_in(ax, part["outer_band"].values):
         _canvas.note(ax, "outliers run off the scale")
     if add_legend:
         _canvas.legend(ax, shown + strange[:1])
@@ -206,6 +209,35 @@ def _axes(ax: Axes | None, scale: Scale) -> Axes:
     return _canvas.axes(ax, *((5.4, 5) if scale.vertical else ()))
 
 
+def _with_contrasts(result: xr.Dataset) -> xr.Dataset:
+    """A clustering with the two variables that a classifier is saved with."""
+    _results.require(result, ["cluster"], "cluster")
+    if result["cluster"].size < 2:
+        raise ValueError("One cluster has none to differ from; select or recut two or more.")
+    basis, exemplars, label = labelled_exemplars(result)
+    chosen = np.isin(label, cluster_numbers(result))
+    rows, groups = (
+        basis.mean + exemplars.deviation[chosen],
+        (label[chosen], exemplars.weight[chosen]),
+    )
+    unused = np.where(basis.used, 0, np.nan)
+    return result.assign(
+        {
+            name: refitted(result, Field((POINTS,), between_groups(x, *groups) + unused, name))
+            for name, x in (("value_contrast", rows), ("shape_contrast", steepness(rows, basis)))
+        }
+    )
+
+
+def _line(ax: Axes, scale: Scale, values: np.ndarray, **style: Any) -> Artist:
+    (line,) = ax.plot(*scale.oriented(scale.position, values), **style)
+    if not (known := np.isfinite(values)).all():
+        # Without this, a clear date between two cloudy ones would not show at all.
+        points = scale.oriented(scale.position[known], values[known])
+        ax.plot(*points, ":", color=line.get_color(), lw=0.9)
+    return line
+
+
 def _typical_curves(
     result: xr.Dataset,
     typical: xr.DataArray,
@@ -224,9 +256,6 @@ def _typical_curves(
             edges = part["bands"].isel({key.title: place}).transpose("quantile", ...).values
             band(ax, scale, edges[0], edges[-1], shade, opacity)
         values = part["typical"].isel({key.title: place}).values
-        ax.plot(*scale.oriented(scale.position, values), color=shade, lw=1.8, label=str(name))
-        if not (known := np.isfinite(values)).all():
-            # Without this, a clear date between two cloudy ones would not show at all.
-            ax.plot(*scale.oriented(scale.position[known], values[known]), ":", color=shade, lw=0.9)
+        _line(ax, scale, values, color=shade, lw=1.8, label=str(name))
     scale.frame(ax, value_label)
     return ax

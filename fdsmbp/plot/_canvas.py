@@ -17,6 +17,7 @@ from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 INK = "#222222"
 GREY = "#8c8c8c"
 PALE = "#dcdcdc"
+RED = "#b2182b"
 
 Panels = Axes | Sequence[Axes] | np.ndarray | None
 
@@ -77,9 +78,10 @@ def legend(
         entry.set_text(str(handle.get_label()))
 
 
-def note(ax: Axes, text: str) -> None:
+def note(ax: Axes, *lines: str) -> None:
     """Small print above the right corner, which leaves the title to the caller."""
-    ax.set_title(text, loc="right", fontsize="small", color="#555555")
+    if any(lines):
+        ax.set_title("\n".join(filter(None, lines)), loc="right", fontsize="small", color="#555555")
 
 
 def few_ticks(*axes: Any) -> None:
@@ -137,6 +139,10 @@ def wrap(words: str, width: int = 34) -> str:
 def _literal(words: str) -> str:
     """matplotlib reads what stands between two dollar signs as a formula."""
     return re.sub(r"(?<!\\)\$", r"\\$", words)
+
+
+def count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * int(number != 1)}"
 
 
 def percent(share: float) -> str:

@@ -5,16 +5,20 @@ from collections.abc import Callable, Hashable, Sequence
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.text import Annotation
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
+from .._cluster.kernels.evidence import certainty
 from . import _canvas, _results, _sample
-from ._canvas import GREY, INK
+from ._canvas import GREY, INK, RED
 from ._colours import Key, colour, is_continuous, key_for
 from ._density import mark_modes
 from ._scales import Scale
 
 _MOST_LESSER_PEAKS = 12
 _MOST_CATEGORIES = 40
+_MOST_WRITTEN = 30  # bars that still have room for their numbers
+_STABLE = 0.75
 _EVIDENCE = ("cut_quality", "cut_stability", "cut_support")
 _TREE = ("peak_height", "peak_level", "peak_parent", "peak_cluster", "mode_peak")
 
@@ -61,9 +65,9 @@ def merge_tree(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
         ax.plot(x[[peak, peak]], stem, color=shade, lw=3 if is_mode else 1.2, solid_capstyle="butt")
         if not is_mode:
             ax.plot(x[peak], height[peak], "o", ms=4.5, mec=shade, mfc="white")
-    mark_modes(ax, x[modes], height[modes], Key("cluster", result["cluster"].values))
+    mark_modes(ax, x[modes], height[modes], _results.cluster_key(result))
     ax.set(xlim=(-0.3, room.sum() + 0.3), xticks=[])
-    ax.set(xlabel="peaks (numbered: modes of clusters)", ylabel=words)
+    ax.set(xlabel="peaks (tagged: modes of clusters)", ylabel=words)
     _canvas.few_ticks(ax.yaxis)
     top = height.max()
     if height[modes].min() > top / 5:
@@ -82,7 +86,8 @@ def cuts(result: xr.Dataset, *, add_legend: bool = True, ax: Axes | None = None)
 
     Bars show the share of the repeats on four fifths of the curves that chose the number. One line
     is the quality of the cut, as a part of the best, and the other how well the repeats agree
-    with that cut (adjusted Rand index). The result's own number is shaded.
+    with that cut (adjusted Rand index). The result's own number is shaded, and a note says
+    how sure it is.
 
     Parameters
     ----------
@@ -102,26 +107,34 @@ def cuts(result: xr.Dataset, *, add_legend: bool = True, ax: Axes | None = None)
             "release made it or 'cut' was selected; cluster the curves again, or use it whole."
         )
     _results.require(result, ["cluster"], *_EVIDENCE)
-    number, (quality, stability, support) = (
-        result["cut"].values,
-        (result[v].values for v in _EVIDENCE),
-    )
+    number, quality, stability, support = (result[name].values for name in ("cut", *_EVIDENCE))
     quality = quality / (quality.max() if quality.max() > 0 else np.abs(quality).max() or 1)
     ax, k = _canvas.axes(ax), result.attrs["n_clusters"]
-    if k in number:
-        ax.axvspan(k - 0.5, k + 0.5, color="#f1f1f1", zorder=0)
+    ax.axvspan(k - 0.5, k + 0.5, color="#f1f1f1", zorder=0)
     # One cluster agrees with itself whatever the curves are.
     stability = np.where(number > 1, stability, np.nan)
     handles: list = [
         ax.bar(number, support, 0.6, color="#bbbbbb", label="chosen by repeats"),
-        *ax.plot(number, quality, "o-", ms=4, color=colour(0), label="quality"),
-        *ax.plot(number, stability, "s--", ms=4, color=colour(5), label="stability"),
+        *ax.plot(number, quality, "o-", ms=4, color=INK, label="quality"),
+        *ax.plot(number, stability, "s--", ms=4, color=RED, label="stability"),
     ]
-    ax.set(xlabel="number of clusters", ylabel="evidence (1 is best)")
-    ax.set(xlim=(number.min() - 0.6, number.max() + 0.6), ylim=(min(0, quality.min()) - 0.03, 1.06))
-    ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    ax.set(xlabel="number of clusters", ylabel="evidence (1 is best)", yticks=[-0.5, 0, 0.5, 1])
+    ax.set_xlim(min(number.min(), k) - 0.6, max(number.max(), k) + 0.6)
+    low = np.clip(quality.min(), -1, 0) - 0.03
+    ax.set_ylim(low, 1.06 + 0.3 * (1 - low) * add_legend)
+    ax.xaxis.set_major_locator(MaxNLocator(steps=[1, 2, 5, 10], integer=True, min_n_ticks=1))
+    found, sure = result.attrs.get("n_found", k), certainty(support[number == k].sum())
+    _canvas.note(ax, f"{k} is {sure}" if k == found else f"{found} is favoured")
     if add_legend:
-        _canvas.legend(ax, handles)
+        ax.legend(
+            handles=handles[::-1],
+            loc="upper right",
+            ncols=2,
+            fontsize="small",
+            frameon=False,
+            borderaxespad=0,
+            columnspacing=1,
+        )
     return ax
 
 
@@ -162,7 +175,7 @@ def covariate(
         scale = Scale.of(values)
         ax = _canvas.axes(ax)
         boxes(ax, [scale.position[code == i] for i in range(len(key.values))], key.colours)
-        _canvas.name_ticks(ax.xaxis, key.values)
+        _canvas.name_ticks(ax.xaxis, key.names)
         ax.set_xlabel(key.title)
         scale.mark(ax.yaxis)
     else:
@@ -189,24 +202,41 @@ def boxes(ax: Axes, samples: Sequence[np.ndarray], colours: Sequence | np.ndarra
     ax.set_xlim(-0.75, len(samples) - 0.25)
 
 
-def sizes(
-    ax: Axes, key: Key, count: np.ndarray, total: int | None = None, notes: Sequence[str] = ()
-) -> None:
+def sizes(ax: Axes, key: Key, count: np.ndarray, total: int | None = None) -> None:
     """The number of curves with each label, as bars, with their shares of the total."""
-    bars = ax.barh(np.arange(len(count)), count, 0.72, color=key.colours)
-    if len(count) <= 16:
-        texts = [f"{n:,} ({_canvas.percent(n / max(total or count.sum(), 1))})" for n in count]
-        texts = [f"{text}, {note}" for text, note in zip(texts, notes, strict=False)] or texts
-        ax.bar_label(bars, texts, padding=3, fontsize="small")
-    _canvas.name_ticks(ax.yaxis, key.values, most=16)
-    spare = max(0, 4 - len(count)) / 2 + 0.6
+    texts = [f"{n:,} ({_canvas.percent(n / max(total or count.sum(), 1))})" for n in count]
+    _bars(ax, key, count, texts)
     ax.set(
-        xlim=(0, (2.2 if len(notes) else 1.5) * max(count.max(), 1)),
-        ylim=(len(count) - 1 + spare, -spare),
+        xlim=(0, (1.1 + 0.05 * max(map(len, texts))) * max(count.max(), 1)),
+        xlabel="number of curves",
     )
-    ax.set(xlabel="number of curves", ylabel=key.title)
     ax.xaxis.set_major_locator(MaxNLocator(3, steps=[1, 2, 5, 10], integer=True))
     ax.xaxis.set_major_formatter("{x:,.0f}")
+
+
+def stabilities(ax: Axes, result: xr.Dataset) -> None:
+    """Each cluster's stability against the least to build on, and what parts it from the next."""
+    stability, parted = result["stability"].values, result["separation"].values
+    texts = [
+        f"{s:.2f}, {p.replace('none', 'no dip')}" for s, p in zip(stability, parted, strict=True)
+    ]
+    for text, value in zip(_bars(ax, _results.cluster_key(result), stability, texts), stability):  # noqa: B905
+        text.xy = (1, text.xy[1])
+        text.set_color(INK if value.round(2) >= _STABLE else RED)
+    ax.axvline(_STABLE, color=INK, lw=0.8, ls="--")
+    ax.set(xlim=(0, 1.55), xlabel="overlap with its match in repeats")
+    ax.set_xticks([0, 0.5, _STABLE, 1], ["0", "0.5", str(_STABLE), "1"])
+    if weak := int((stability.round(2) < _STABLE).sum()):
+        _canvas.note(ax, f"{weak} of {len(stability)} unstable")
+
+
+def _bars(ax: Axes, key: Key, values: np.ndarray, texts: list[str]) -> list[Annotation]:
+    bars = ax.barh(np.arange(len(values)), values, 0.72, color=key.colours)
+    _canvas.name_ticks(ax.yaxis, key.names, most=_MOST_WRITTEN)
+    spare = max(0, 4 - len(values)) / 2 + 0.6
+    ax.set(ylim=(len(values) - 1 + spare, -spare), ylabel=key.title)
+    written = len(values) <= _MOST_WRITTEN
+    return ax.bar_label(bars, texts, padding=3, fontsize="small") if written else []
 
 
 def _shares(ax: Axes | None, kinds: Key, values: np.ndarray, key: Key, code: np.ndarray) -> Axes:

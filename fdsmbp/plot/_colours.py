@@ -46,15 +46,19 @@ class Key:
 
     title: str
     values: np.ndarray
+    numbers: np.ndarray | None = None  # of the colours, for clusters that the user has named
+    aliases: np.ndarray | None = None  # their names, if the values are still numbers
 
-    @classmethod
-    def of_clusters(cls, count: int) -> "Key":
-        return cls("cluster", np.arange(count))
+    @property
+    def names(self) -> np.ndarray:
+        return self.values if self.aliases is None else self.aliases
 
     @property
     def colours(self) -> np.ndarray:
         """Small whole numbers keep their colour whichever others are present."""
         values = self.values
+        if self.numbers is not None:
+            return colour(self.numbers[_first_places(self.names, self.names)])
         most = np.inf if self.title == "cluster" else len(_PALETTE)
         own = values.dtype.kind in "fiu" and np.all(
             (values >= 0) & (values < most) & (values % 1 == 0)
@@ -63,26 +67,19 @@ class Key:
 
     def codes(self, values: np.ndarray) -> np.ndarray:
         """Each value's place in the key, or -1."""
-        flat = values.ravel()
-        flat = flat.astype(object) if flat.dtype.kind in "TS" else flat
-        return pd.Index(self.values).get_indexer(flat).reshape(values.shape)
+        return _first_places(self.values, values)
 
-    def paint(self, values: np.ndarray) -> np.ndarray:
-        return np.vstack([self.colours, to_rgba(GREY)])[self.codes(values)]
+    def paint(self, codes: np.ndarray) -> np.ndarray:
+        return np.vstack([self.colours, to_rgba(GREY)])[codes]
 
-    def handles(self) -> list[Patch]:
-        handles = [
-            Patch(color=rgba, label=text(value))
-            for value, rgba in zip(self.values, self.colours, strict=True)
-        ]
+    def explain(self, ax: Axes) -> None:
+        shades = dict(zip(map(text, self.names), self.colours, strict=True))
+        handles = [Patch(color=rgba, label=name) for name, rgba in shades.items()]
         if len(handles) > _MOST_LISTED:
             rest = Patch(color="none", label=f"{len(handles) - _MOST_LISTED + 1} more")
             handles[_MOST_LISTED - 1 :] = [rest]
-        return handles
-
-    def explain(self, ax: Axes) -> None:
-        if len(self.values):
-            legend(ax, self.handles(), self.title)
+        if handles:
+            legend(ax, handles, self.title)
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,10 +128,9 @@ def key_for(array: xr.DataArray) -> Key:
     return Key(describe(array.name, array.attrs), values[[value != "" for value in values]])
 
 
-def paint(hue: xr.DataArray) -> tuple[np.ndarray, Key | Ramp]:
-    """The colour of each value, and what explains them."""
-    if is_continuous(hue):
-        ramp = Ramp(Scale.of(hue))
-        return ramp.colours, ramp
-    key = key_for(hue)
-    return key.paint(hue.values), key
+def _first_places(known: np.ndarray, values: np.ndarray) -> np.ndarray:
+    flat, index = values.ravel(), pd.Index(known)
+    flat, first = flat.astype(object) if flat.dtype.kind in "TS" else flat, ~index.duplicated()
+    return np.append(np.flatnonzero(first), -1)[index[first].get_indexer(flat)].reshape(
+        values.shape
+    )

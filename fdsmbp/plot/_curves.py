@@ -1,6 +1,7 @@
 """Views along the argument: the curves and their components."""
 
 from collections.abc import Hashable
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -10,10 +11,10 @@ from matplotlib.collections import LineCollection
 from .._sample.argument import positions
 from .._sample.curves import check_numeric, curve_variables
 from .._sample.plain import plain
-from . import _canvas, _results, _sample
+from . import _canvas, _results
 from ._bands import band
-from ._canvas import INK, Panels
-from ._colours import colour, paint
+from ._canvas import INK, RED, Panels
+from ._hue import Hue, Painted, painted
 from ._results import Components
 from ._scales import Scale, describe
 
@@ -23,7 +24,7 @@ _MOST_POINTS = 2000
 def curves(
     curves: xr.DataArray | xr.Dataset,
     dim: Hashable,
-    hue: Hashable | xr.DataArray | None = None,
+    hue: Hue = None,
     *,
     variable: Hashable | None = None,
     max_curves: int = 500,
@@ -43,7 +44,8 @@ def curves(
     dim
         Their argument. Every other dimension indexes samples.
     hue
-        A coordinate's name or a DataArray with a value per curve, such as `result.label`.
+        A coordinate's name, a DataArray with a value per curve, or a whole result. A result
+        colours the curves by its labels, and has its outliers drawn dashed in red.
     variable
         Which variable of a Dataset; by default the first that runs along `dim`.
     max_curves, seed
@@ -69,29 +71,22 @@ def curves(
     curves = _one_variable(curves, dim, variable)
     check_numeric(curves)
     dims = tuple(name for name in curves.dims if name != dim)
-    arrays = [curves] if hue is None else [curves, _sample.per_curve(curves, dims, hue, "hue")]
-    drawn, whole = [curves], True
-    if curves.size:
-        drawn, whole = _sample.draw(arrays, dims, max_curves, seed, _sample.has_values)
-    if not drawn[0].size:
+    if not curves.size:
         raise ValueError("Found no curve with values to draw; check the selection.")
-    rows, scale = drawn[0].values[:, order].astype(float), Scale.of(curves[dim][order])
-    colours, key = (colour(0), None) if hue is None else paint(drawn[1])
-
-    ax = _canvas.axes(ax, *((5.4, 5) if scale.vertical else ()))
-    thinness = np.clip(np.log10(len(rows)) / 3, 0, 1)
-    lines = LineCollection(
-        list(np.stack(scale.oriented(*_thinned(scale.position, rows)), axis=-1)),
-        colors=colours,
-        linewidths=1.6 - 1.1 * thinness,
-        alpha=1 - 0.65 * thinness,
+    drawn, scale = (
+        painted(curves, [curves], dims, hue, max_curves, seed),
+        Scale.of(curves[dim][order]),
     )
-    ax.add_collection(lines)
-    scale.frame(ax, describe(curves.name, curves.attrs))
-    if not whole:
-        _canvas.note(ax, f"a sample of {len(rows):,} curves")
-    if key and add_legend:
-        key.explain(ax)
+    rows, ax = (
+        drawn.arrays[0][:, order].astype(float),
+        _canvas.axes(ax, *((5.4, 5) if scale.vertical else ())),
+    )
+    remark = draw_lines(
+        ax, scale, *_thinned(scale.position, rows), drawn, describe(curves.name, curves.attrs)
+    )
+    _canvas.note(ax, drawn.note, remark)
+    if drawn.key and add_legend:
+        drawn.key.explain(ax)
     return ax
 
 
@@ -135,7 +130,7 @@ def components(
         lines = [
             panel.plot(*scale.oriented(scale.position, values), style, color=shade, label=name)[0]
             for values, style, shade, name in (
-                (mean + step, "-", "#b2182b", "+2 sd"),
+                (mean + step, "-", RED, "+2 sd"),
                 (mean, "-", INK, "mean"),
                 (mean - step, "--", "#4a5fa5", "\N{MINUS SIGN}2 sd"),
             )
@@ -145,6 +140,23 @@ def components(
     if add_legend:
         _canvas.legend(axes[-1], lines)
     return axes
+
+
+def draw_lines(
+    ax: Axes, scale: Scale, along: np.ndarray, rows: np.ndarray, drawn: Painted, label: str
+) -> str:
+    """A line per row, finer the more there are. Returns what is to be said of the outliers."""
+    points = np.stack(scale.oriented(np.broadcast_to(along, rows.shape), rows), axis=-1)
+    far, thinness = drawn.is_outlier, np.clip(np.log10(len(rows)) / 3, 0, 1)
+    style: dict[str, Any] = {"linewidths": 1.6 - 1.1 * thinness, "alpha": 1 - 0.65 * thinness}
+    ax.add_collection(LineCollection(list(points[~far]), colors=drawn.colours[~far], **style))
+    if far.any():
+        ax.add_collection(LineCollection(list(points[far]), colors=RED, lw=0.9, ls="--"))
+    scale.frame(ax, label)
+    if not far.any():
+        return ""
+    off = ", running off the scale" * scale.close_in(ax, rows[~far])
+    return f"dashed: {_canvas.count(far.sum(), 'outlier')}{off}"
 
 
 def _one_variable(
@@ -170,4 +182,4 @@ def _thinned(position: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.nda
         extremes = [pick.reduceat(rows, starts, axis=1) for pick in (np.fmin, np.fmax)]
         rows = np.stack(extremes, axis=-1).reshape(len(rows), -1)
         position = position[starts].repeat(2)
-    return np.broadcast_to(position, rows.shape), rows
+    return position, rows

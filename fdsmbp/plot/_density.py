@@ -32,7 +32,8 @@ def density(
 
     Other axes are integrated out, and a region is then drawn as its shadow, so regions that are
     apart may overlap on the page. The grey contours hold 25, 50, 75, 90 and 99% of the mass.
-    A region is drawn no further down than 3% of the height of its mode.
+    A region is drawn no further down than 3% of the height of its mode. The labels of a clustering
+    by neighbours do not come from this density, and a region is only the core of its cluster.
 
     Parameters
     ----------
@@ -54,6 +55,7 @@ def density(
     numbers = _results.chosen(component, land.numbers, (1, 2))
     ax = _canvas.axes(ax, 6, 4.6)
     (_profile if len(numbers) == 1 else _contours)(ax, land, numbers)
+    _disclaim(ax, source)
     if add_legend:
         land.key.explain(ax)
     return ax
@@ -85,6 +87,7 @@ def pairs(
     axes = _canvas.panels(ax, len(views))
     for panel, numbers in zip(axes, views, strict=True):
         (_profile if len(numbers) == 1 else _contours)(panel, land, numbers)
+    _disclaim(axes[min(len(axes), 3) - 1], source)
     if add_legend:
         land.key.explain(axes[min(len(axes), 3) - 1])
     return axes
@@ -121,7 +124,7 @@ def level_sets(
     if ax is not None and getattr(ax, "name", None) != "3d":
         raise ValueError('level_sets needs 3-D axes; make them with projection="3d".')
     nodes = [land.nodes[n - 1] for n in numbers]
-    meshes = [_triangles(*land.shadow(number, numbers), nodes) for number in land.key.values]
+    meshes = [_triangles(*land.shadow(number, numbers), nodes) for number in land.regions]
     faces = np.concatenate(meshes)
     low, high = faces.min(axis=(0, 1)), faces.max(axis=(0, 1))
     # Lit as they appear in the box, whatever the units of each axis.
@@ -142,6 +145,7 @@ def level_sets(
         axis.set_tick_params(labelsize="small", pad=1)
         axis.labelpad = 7
     box.set_box_aspect((1, 1, 0.85), zoom=0.88)  # type: ignore[call-arg, arg-type]
+    _disclaim(box, source)
     if add_legend:
         land.key.explain(box)
     return box
@@ -208,12 +212,17 @@ def group_density(
     return ax
 
 
+def _disclaim(ax: Axes, source: xr.Dataset | xr.DataArray) -> None:
+    if source.attrs.get("method") == "knn":
+        _canvas.note(ax, "cores of clusters that were found by neighbours")
+
+
 def _profile(ax: Axes, land: Landscape, numbers: list[int]) -> None:
     axis = numbers[0] - 1
     (x,), height = refined([land.nodes[axis]], land.marginal(numbers))
     ax.plot(x, height, color=INK, lw=1.3)
     shown = height >= mass_levels(height, [0.999])[0]
-    for number, shade in zip(land.key.values, land.key.colours, strict=True):
+    for number, shade in zip(land.regions, land.key.colours, strict=True):
         field, level = land.shadow(number, numbers)
         inside = np.interp(x, land.nodes[axis], field) >= level
         ax.fill_between(x, height, where=inside.tolist(), facecolor=shade, alpha=0.55)
@@ -231,7 +240,7 @@ def _contours(ax: Axes, land: Landscape, numbers: list[int]) -> None:
     top = np.nextafter(height.max(), np.inf)
     ax.contourf(*fine, height.T, [*levels, top], colors=_GREYS[: len(levels)])
     shown = height >= levels[0]
-    for number, shade in zip(land.key.values, land.key.colours, strict=True):
+    for number, shade in zip(land.regions, land.key.colours, strict=True):
         field, level = land.shadow(number, numbers)
         field = refined(nodes, field)[1]
         _outline(ax, fine, field, level, shade, 0.3)
@@ -255,15 +264,16 @@ def _outline(
 
 
 def mark_modes(ax: Axes, x: np.ndarray, y: np.ndarray, key: Key) -> None:
-    """Numbered discs, which tell clusters apart where colour alone does not."""
-
-    style: dict[str, Any] = {"ha": "center", "va": "center_baseline", "size": 7, "weight": "bold"}
-    for across, up, number, shade in zip(x, y, key.values, key.colours, strict=True):
-        # Each disc hides the numbers under it, so that close ones do not run together.
-        order = 5 - number / len(x)
-        size = 9.5 + 2 * len(str(number))
-        ax.plot(across, up, "o", ms=size, mfc=shade, mec="white", zorder=order, clip_on=False)
-        ax.text(across, up, str(number), color=ink_on(shade), zorder=order, **style)
+    """Tags with numbers or names, which tell clusters apart where colour alone does not."""
+    style: dict[str, Any] = {"ha": "center", "va": "center", "size": 7, "weight": "bold"}
+    for place, (across, up, name, shade) in enumerate(
+        zip(x, y, key.names, key.colours, strict=True)
+    ):
+        words = _canvas.text(name)
+        tag = {"boxstyle": "circle" if len(words) < 3 else "round", "fc": shade, "ec": "white"}
+        ax.text(
+            across, up, words, color=ink_on(shade), zorder=5 - place / len(x), bbox=tag, **style
+        )
 
 
 def _frame(ax: Axes, nodes: list[np.ndarray], shown: np.ndarray, labels: list[str]) -> None:

@@ -15,10 +15,11 @@ from ._scales import Scale
 
 _MOST_CELLS = 1200  # per axis, which is more than a page has pixels for
 _MOST_POINTS = 20_000
-_NAMES = {
-    "longitude": {"lon", "long", "longitude", "nav_lon", "degrees_east", "degree_east"},
-    "latitude": {"lat", "latitude", "nav_lat", "degrees_north", "degree_north"},
-}
+_EARTH = (
+    {"lon", "long", "longitude", "nav_lon", "degrees_east", "degree_east"},
+    {"lat", "latitude", "nav_lat", "degrees_north", "degree_north"},
+)
+_PLANE = ({"x", "easting", "projection_x_coordinate"}, {"y", "northing", "projection_y_coordinate"})
 
 
 def label_map(
@@ -42,8 +43,8 @@ def label_map(
         A result from `cluster` or `predict`, or a DataArray of labels. Select along any sample
         dimension that `x` and `y` do not span.
     x, y
-        The coordinates to draw against; by default longitude and latitude, or else the two
-        sample dimensions.
+        The coordinates to draw against; by default longitude and latitude, or x and y, or else
+        the two sample dimensions.
     seed, add_legend, ax
         As in `curves`.
 
@@ -70,11 +71,13 @@ def label_map(
         key = _results.label_key(source, label)
         code = key.codes(label.values)
     across, up = map(Scale.of, coords)
-    on_earth = (x, y) == geographic(labels)
+    on_earth = (x, y) == _named(labels, _EARTH)
     if on_earth:
         across = replace(across, position=_in_one_piece(across.position))
 
-    stretch = _stretch(across, up, on_earth) if on_earth or (x, y) == ("x", "y") else None
+    stretch = (
+        _stretch(across, up, on_earth) if on_earth or (x, y) == _named(labels, _PLANE) else None
+    )
     ax = _canvas.axes(ax, *_figure_size(across, up, stretch, len(key.values)))
     if len(dims) == 2:
         _cells(ax, coords, across, up, code, key)
@@ -94,17 +97,21 @@ def label_map(
     return ax
 
 
-def geographic(labels: xr.Dataset) -> tuple[Hashable, Hashable] | None:
-    """The names of the longitude and the latitude, if the samples have both."""
+def place_names(labels: xr.Dataset) -> tuple[Hashable, Hashable] | None:
+    """The coordinates that run east and north, if the samples have both."""
+    return _named(labels, _EARTH) or _named(labels, _PLANE)
 
+
+def _named(labels: xr.Dataset, pair: tuple[set[str], set[str]]) -> tuple[Hashable, Hashable] | None:
     def find(known: set[str]) -> Hashable | None:
-        for name, coord in labels.coords.items():
+        for name in [*labels.coords, *labels.dims]:
+            coord = labels[name]
             words = (name, coord.attrs.get("standard_name"), coord.attrs.get("units"))
-            if coord.dims and known & {str(word).lower() for word in words}:
+            if coord.dims and coord.dtype.kind in "fiu" and known & {str(w).lower() for w in words}:
                 return name
         return None
 
-    x, y = map(find, _NAMES.values())
+    x, y = map(find, pair)
     return None if x is None or y is None else (x, y)
 
 
@@ -114,12 +121,12 @@ def spanned(labels: xr.Dataset, x: Hashable, y: Hashable) -> tuple[Hashable, ...
 
 def map_shape(labels: xr.Dataset) -> float:
     """About how tall a map of the samples is for its width."""
-    names = geographic(labels)
-    if not names or len(spanned(labels, *names)) != 2:
+    if not (names := place_names(labels)):
         return 0.3
     across, up = (Scale.of(labels[name]) for name in names)
-    across = replace(across, position=_in_one_piece(across.position))
-    return _stretch(across, up) * _extent(up) / _extent(across)
+    if on_earth := names == _named(labels, _EARTH):
+        across = replace(across, position=_in_one_piece(across.position))
+    return _stretch(across, up, on_earth) * _extent(up) / _extent(across)
 
 
 def draw_codes(ax: Axes, x: np.ndarray, y: np.ndarray, code: np.ndarray, key: Key) -> None:
@@ -140,8 +147,8 @@ def _map_axes(labels: xr.Dataset, x: Hashable, y: Hashable) -> tuple[Hashable, H
     known = list(dict.fromkeys([*dims, *(name for name, c in labels.coords.items() if c.dims)]))
     if x is None and y is None:
         long = [dim for dim in dims if labels.sizes[dim] > 1] if len(dims) > 2 else dims
-        x, y = geographic(labels) or (long[::-1] if len(long) == 2 else (None, None))
-        if x is not None and not geographic(labels) and Scale.of(labels[x]).vertical:
+        x, y = place_names(labels) or (long[::-1] if len(long) == 2 else (None, None))
+        if x is not None and not place_names(labels) and Scale.of(labels[x]).vertical:
             x, y = y, x
     if x not in known or y not in known or x == y or len(spanned(labels, x, y)) > 2:
         raise ValueError(
@@ -165,7 +172,7 @@ def _extent(scale: Scale) -> float:
     return float(np.ptp(position) if position.size else 0) or 1.0
 
 
-def _stretch(across: Scale, up: Scale, on_earth: bool = True) -> float:
+def _stretch(across: Scale, up: Scale, on_earth: bool) -> float:
     """The aspect that keeps shapes true, but for a strip too thin to read."""
     known = up.position[np.isfinite(up.position)]
     middle = (known.min() + known.max()) / 2 if known.size and on_earth else 0

@@ -6,6 +6,7 @@ import numpy as np
 import scipy
 import xarray as xr
 
+from .._cluster.bands import cluster_numbers
 from .._density.gridded import axis_names
 from .._density.modes import regions
 from . import _results
@@ -29,6 +30,7 @@ class Landscape:
     labels: list[str]
     value_label: str
     mode: np.ndarray
+    regions: np.ndarray  # the number in `region` of each entry of the key
     key: Key
 
     @classmethod
@@ -47,7 +49,8 @@ class Landscape:
             [_results.score_label(source, i + 1) for i in range(len(dims))],
             "density of the scores",
             source["mode"].transpose("cluster", "component").values,
-            Key("cluster", source["cluster"].values),
+            cluster_numbers(source),
+            _results.cluster_key(source),
         )
 
     @classmethod
@@ -66,7 +69,7 @@ class Landscape:
         mode = np.array([[axis[i] for axis, i in zip(nodes, at, strict=True)] for at in cells])
         labels = [describe(dim, grid[dim].attrs) for dim in grid.dims]
         value_label = describe(grid.name or "density", grid.attrs)
-        return cls(values, region, nodes, labels, value_label, mode, Key("mode", numbers))
+        return cls(values, region, nodes, labels, value_label, mode, numbers, Key("mode", numbers))
 
     @property
     def numbers(self) -> list[int]:

@@ -16,18 +16,21 @@ from . import _canvas, _results, _sample
 from ._alignment import alignment
 from ._bands import box_plot, contrast, group_curves, modal_curves
 from ._calendar import calendar, calendar_height, calendar_shape, date_names
-from ._clusters import merge_tree, sizes
+from ._canvas import count
+from ._clusters import cuts, merge_tree, sizes, stabilities
 from ._colours import Key
 from ._curves import components
 from ._density import density, group_density
-from ._label_map import geographic, label_map, map_shape, spanned
+from ._label_map import label_map, map_shape, place_names, spanned
 from ._ratings import agreement, confusion, errors, small_ball, tuning
 from ._scales import plain_values
 from ._scores import decay, histogram, scores, scree
 
-_WIDTH, _ROW_HEIGHT = 12.0, 3.4
+_WIDTH, _ROW_HEIGHT = 11.0, 3.1
 _NARROW = ("Sizes", "Training curves", "Error")
 _MOST_VARIABLES = 3
+_MOST_BANDS = 8  # more would blend into one
+_TALL_MAP = 0.45  # height over width, from which a map leaves room beside it
 _MOST_PREDICTED = 100_000
 
 Panel = tuple[str, Callable[..., object]]  # a title, and a view that takes `ax`
@@ -36,37 +39,43 @@ Panel = tuple[str, Callable[..., object]]  # a title, and a view that takes `ax`
 @dataclass
 class _Page:
     title: str
-    rows: list[tuple[float, list[Panel]]] = field(default_factory=list)
+    # A row's height, its panels, and whether the others are stacked beside the first.
+    rows: list[tuple[float, list[Panel], bool]] = field(default_factory=list)
 
     def add(self, panels: list[Panel], height: float = _ROW_HEIGHT) -> "_Page":
         """Put panels in as few rows of up to three as will hold them, evenly."""
-        for row in np.array_split(np.arange(len(panels)), -(-len(panels) // 3)):
-            self.rows.append((height, [panels[i] for i in row]))
+        for row in np.array_split(np.arange(len(panels)), -(-len(panels) // 3)) if panels else []:
+            self.rows.append((height, [panels[i] for i in row], False))
         return self
 
     def draw(self) -> Figure:
-        heights = [height for height, _ in self.rows]
-        figure = _canvas.new_figure(_WIDTH, sum(heights) + 0.5)
-        figure.suptitle(_canvas.wrap(self.title, 110), x=0.01, ha="left", fontweight="bold")
+        heights = [row[0] for row in self.rows]
+        figure = _canvas.new_figure(_WIDTH, sum(heights) + 0.4)
+        figure.suptitle(_canvas.wrap(self.title, 115), x=0.01, ha="left", size=11, weight="bold")
         # Rows with different numbers of panels are laid out apart, or their margins would add up.
         strips = figure.subfigures(len(heights), 1, squeeze=False, height_ratios=heights)
-        for strip, (_, panels) in zip(strips.flat, self.rows, strict=True):
-            widths = [0.5 if title in _NARROW and len(panels) == 2 else 1 for title, _ in panels]
-            grid = strip.add_gridspec(1, len(panels), width_ratios=widths)
-            for place, (title, view) in enumerate(panels):
-                ax = _canvas.add_axes(strip, grid[place])
-                view(ax=ax)
+        for strip, (_, panels, stacked) in zip(strips.flat, self.rows, strict=True):
+            if stacked:
+                grid = strip.add_gridspec(len(panels) - 1, 2, width_ratios=(1.9, 1))
+                places = [grid[:, 0], *(grid[row, 1] for row in range(len(panels) - 1))]
+            else:
+                widths = [0.5 if t in _NARROW and len(panels) == 2 else 1 for t, _ in panels]
+                grid = strip.add_gridspec(1, len(panels), width_ratios=widths)
+                places = [grid[column] for column in range(len(panels))]
+            for place, (title, view) in zip(places, panels, strict=True):
+                view(ax=(ax := _canvas.add_axes(strip, place)))
                 if title:
-                    ax.set_title(title, loc="left", fontsize="medium")
+                    ax.set_title(title, loc="left", fontsize="medium", fontweight="bold")
         return figure
 
 
 def overview(result: xr.Dataset, *, seed: int = 0) -> Figure:
     """Draw a page that sums up a result.
 
-    A clustering shows its modal curves, scores, density, merge tree and sizes, and a map or a
-    calendar if its curves have places or dates. Of a joint fit the first three variables are
-    drawn. Lazy per-curve variables are sampled, except for a map or a calendar.
+    A clustering leads with a map or a calendar if its curves have places or dates. Then come its
+    modal curves, where they differ and the scores, and last the size and stability of each cluster
+    and the evidence for their number. Of a joint fit the first three variables are drawn. Lazy
+    per-curve variables are sampled, except for a map or a calendar.
 
     Parameters
     ----------
@@ -98,7 +107,7 @@ def overview(result: xr.Dataset, *, seed: int = 0) -> Figure:
 def _fpca(result: xr.Dataset, seed: int) -> _Page:
     _results.require(result, ["fpca"], "fev", "mean_curve")
     numbers, share = result["component"].values.tolist(), float(result["fev"][-1])
-    title = f"{_count(len(numbers), 'component')} with {_canvas.percent(share)} of the variance"
+    title = f"{count(len(numbers), 'component')} with {_canvas.percent(share)} of the variance"
     page = _Page(f"{_subject(result)}; {title}")
     top: list[Panel] = [("Variance", partial(scree, result)), ("Decay", partial(decay, result))]
     page.add(top + [("Scores", partial(scores, result, seed=seed))] * ("score" in result))
@@ -111,55 +120,61 @@ def _fpca(result: xr.Dataset, seed: int) -> _Page:
 def _cluster(result: xr.Dataset, seed: int) -> _Page:
     result = _results.with_cluster_dim(result)
     _results.require(result, ["cluster"], "n_curves", "mean_curve", "density")
-    key, d = Key("cluster", result["cluster"].values), result["density"].ndim
-    on_grid = result.attrs.get("method", "grid") == "grid"
-    metric = result.attrs.get("metric", "").replace("both", "values and shape")
-    how = f"on {_count(d, 'component')}" if on_grid else f"by neighbours in {metric}"
-    total = int(result.attrs["n_clusters"])
-    shown = f"; {_count(len(key.values), 'cluster')} selected" * (len(key.values) < total)
-    page = _Page(f"{_subject(result)} in {_count(total, 'cluster')}, {how}{shown}")
-    whole = result.attrs["n_valid"] if shown else None
-    modal = partial(modal_curves, result, add_legend=False)
-    parted = result["separation"].values.tolist() if "separation" in result and total > 1 else []
-    notes = [word.replace("none", "no dip") for word in parted]
-    bars = partial(sizes, key=key, count=result["n_curves"].values, total=whole, notes=notes)
-    count: Panel = ("Sizes", bars)
-    curves: list[Panel] = [("Modal curves", partial(modal, variable=v)) for v in _variables(result)]
-    land = partial(density, result, add_legend=False)
-    space: list[Panel] = [("Density and regions", land)]
-    if not on_grid and "confidence" in result:
-        space.append(("Confidence", partial(_per_label, result, "confidence", seed)))
-    elif d > 2:
-        space.append(("Density and regions", partial(land, component=(1, 3) if d == 3 else (3, 4))))
-    if "score" in result:
-        space.insert(0, ("Scores", partial(scores, result, seed=seed, add_legend=False)))
-    tree: Panel = ("Merge tree", partial(merge_tree, result))
-    if len(space) == 3 and len(curves) < 3:
-        page.add([*curves, count, tree]).add(space)
+    key, attrs, variables = _results.cluster_key(result), result.attrs, _variables(result)
+    k, total, on_grid = len(key.values), int(attrs["n_clusters"]), attrs.get("method") != "knn"
+    how = "by neighbours in " + attrs.get("metric", "").replace("both", "values and shape")
+    how = f"on a grid of {count(result['density'].ndim, 'component')}" if on_grid else how
+    title = f"{_subject(result)} in {count(total, 'cluster')}, {how}"
+    title += f"; {count(attrs.get('n_outliers', 0), 'outlier')}" * bool(attrs.get("n_outliers"))
+    page = _Page(title + f"; {count(k, 'cluster')} selected" * (k < total))
+
+    modal = partial(modal_curves, result, spread=0.8 * (k <= _MOST_BANDS), add_legend=False)
+    curves: list[Panel] = [("Modal curves", partial(modal, variable=v)) for v in variables]
+    if k > 1:
+        curves += [("Where they differ", partial(contrast, result, variable=v)) for v in variables]
+    if "label" in result:
+        curves = _add_places(page, result, seed, curves)
+    keyed = not page.rows and 1 < k <= 14
+    if curves and "score" in result:
+        place = max(len(variables), 2)  # the end of the first row
+        curves.insert(place, ("Scores", partial(scores, result, seed=seed, add_legend=keyed)))
+    elif on_grid and "score" not in result:
+        curves.append(("Density and regions", partial(density, result, add_legend=keyed)))
+
+    whole = attrs["n_valid"] if k < total else None
+    evidence: list[Panel] = [
+        ("Sizes", partial(sizes, key=key, count=result["n_curves"].values, total=whole))
+    ] * (total > 1)
+    if "stability" in result and total > 1:
+        evidence.append(("Stability", partial(stabilities, result=result)))
+    if "cut" in result.dims:
+        evidence.append(("Number of clusters", partial(cuts, result)))
     else:
-        page.add([*curves, count]).add([*space, tree])
-    return _with_places(page, result, seed) if "label" in result else page
+        evidence.append(("Merge tree", partial(merge_tree, result)))
+    if total == 1:
+        return page.add(curves + evidence)
+    return page.add(curves).add(evidence, float(np.clip(0.9 + 0.16 * k, 2.7, 5.7)))
 
 
 def _classifier(model: xr.Dataset, seed: int) -> _Page:
     _results.require(model, ["classifier"], "n_curves", "group")
     key = Key("group", model["group"].values)
-    count: Panel = ("Training curves", partial(sizes, key=key, count=model["n_curves"].values))
-    page = _Page(f"{_subject(model)} train a classifier of {_count(len(key.values), 'group')}")
+    bars: Panel = ("Training curves", partial(sizes, key=key, count=model["n_curves"].values))
+    page = _Page(f"{_subject(model)} train a classifier of {count(len(key.values), 'group')}")
     # Models of format 1 keep nothing of the curves.
     for variable in _variables(model) * ("curve_quantile" in model):
         curves = partial(group_curves, model, variable=variable, add_legend=False)
         differences = partial(contrast, model, variable=variable)
         page.add([("Groups", curves), ("Where they differ", differences)])
     grid = density_of_groups(model, n_components=min(model.attrs["n_components"], 2))
-    panels: list[Panel] = [count, ("Densities", partial(group_density, grid, add_legend=False))]
+    panels: list[Panel] = [bars, ("Densities", partial(group_density, grid, add_legend=False))]
     if "confusion" in model:
         panels.append(("Errors in the search (optimistic)", partial(confusion, model)))
     return page.add(panels, 3.8)
 
 
 def _outliers(result: xr.Dataset, seed: int) -> _Page:
-    page = _Page(f"{_subject(result)}, with {_count(result.attrs['n_outliers'], 'outlier')}")
+    page = _Page(f"{_subject(result)}, with {count(result.attrs['n_outliers'], 'outlier')}")
     panels: list[Panel] = [
         ("Functional box plot", partial(box_plot, result, variable=variable))
         for variable in _variables(result)
@@ -169,7 +184,9 @@ def _outliers(result: xr.Dataset, seed: int) -> _Page:
         arrays, dims = [result["outlyingness"], result["valid"]], result["valid"].dims
         (values, _), _ = _sample.draw(arrays, dims, _MOST_PREDICTED, seed, _sample.is_valid)
         ranked = np.sort(values.values)[::-1]
-        ax.scatter(np.arange(len(ranked)) + 1, ranked, 12, np.where(ranked > 1, "#b2182b", "grey"))
+        ax.scatter(
+            np.arange(len(ranked)) + 1, ranked, 12, np.where(ranked > 1, _canvas.RED, "grey")
+        )
         ax.axhline(1, color=_canvas.INK, lw=0.8, ls="--")
         ax.set(xscale="log", xlabel="rank", ylabel="outlyingness (outliers: above 1)")
         if ranked[0] > 20:
@@ -177,15 +194,6 @@ def _outliers(result: xr.Dataset, seed: int) -> _Page:
             ax.set_ylim(0, 3 * ranked[0])
 
     return page.add([*panels, ("Strangest first", ratings)], 4.2)
-
-
-def _per_label(result: xr.Dataset, name: str, seed: int, ax: Axes) -> None:
-    """A histogram of a per-curve variable, coloured by cluster."""
-    arrays, dims = [result["label"], result["valid"], result[name]], result["label"].dims
-    (label, _, values), _ = _sample.draw(arrays, dims, _MOST_PREDICTED, seed, _sample.is_valid)
-    key = _results.label_key(result, label)
-    histogram(ax, values.values, key.codes(label.values), key.colours)
-    ax.set_xlabel(name)
 
 
 def _tuning(result: xr.Dataset, seed: int) -> _Page:
@@ -208,7 +216,7 @@ def _cross_validation(result: xr.Dataset, seed: int) -> _Page:
 
 
 def _small_ball(result: xr.Dataset, seed: int) -> _Page:
-    d = _count(result.attrs["n_components"], "component")
+    d = count(result.attrs["n_components"], "component")
     page = _Page(f"{_subject(result)}; small-ball probabilities factorised on {d}")
     by_radius: Panel = ("Medians and quartiles", partial(small_ball, result, seed=seed))
     return page.add([by_radius, ("Agreement", partial(agreement, result=result, seed=seed))], 4.2)
@@ -229,38 +237,40 @@ def _prediction(result: xr.Dataset, seed: int) -> _Page:
         histogram(ax, values.values, code, key.colours)
         ax.set_xlabel(words)
 
-    count = np.bincount(code[code >= 0], minlength=len(key.values))
+    size = np.bincount(code[code >= 0], minlength=len(key.values))
     panels: list[Panel] = [
-        ("Sizes", partial(sizes, key=key, count=count)),
+        ("Sizes", partial(sizes, key=key, count=size)),
         ("Likeness to the fit", partial(spread, rest[0], "log density of the scores")),
     ]
     words = "highest posterior" if "posterior" in result else "confidence"
     panels += [("Confidence", partial(spread, p, words)) for p in rest[1:]]
     panels += [("Errors", partial(confusion, result))] * ("confusion" in result)
-    page = _Page(f"Labels of {'' if whole else 'a sample of '}{_count(len(code), 'curve')}")
-    return _with_places(page.add(panels), result, seed)
+    page = _Page(f"Labels of {'' if whole else 'a sample of '}{count(len(code), 'curve')}")
+    return page.add(_add_places(page, result, seed, panels))
 
 
-def _with_places(page: _Page, result: xr.Dataset, seed: int) -> _Page:
-    """Add a map or a calendar of the labels, or both, as the coordinates allow."""
+def _add_places(page: _Page, result: xr.Dataset, seed: int, panels: list[Panel]) -> list[Panel]:
+    """Add a map, a calendar or both, if there are any. Returns the panels that are left."""
     labels = _results.read_labels(result)
-    dims, names, dates = labels["label"].dims, geographic(labels), date_names(labels)
-    long = [dim for dim in dims if labels.sizes[dim] > 1]
-    key_height = 0.8 + 0.2 * min(result.attrs.get("n_clusters", result.sizes.get("group", 0)), 14)
+    names, dates = place_names(labels), date_names(labels)
+    long = [dim for dim in labels["label"].dims if labels.sizes[dim] > 1]
+    key_height = 0.9 + 0.2 * min(result.attrs.get("n_clusters", result.sizes.get("group", 0)), 14)
     if len(long) == 2 and not (names and len(spanned(labels, *names)) == 2):
-        y, x = long
-        height = 4.5 if (x, y) == ("x", "y") else 3
-        page.add([("Labels", partial(label_map, result, x=x, y=y))], max(height, key_height))
+        page.add([("Labels", partial(label_map, result, x=long[1], y=long[0]))], max(4, key_height))
     elif names and long:
         others = _fullest(labels, [dim for dim in long if dim not in spanned(labels, *names)])
         where = ", ".join(f"{_canvas.text(d)} = {_value(labels, d, i)}" for d, i in others.items())
         view = partial(label_map, result.isel(others), seed=seed)
-        height = np.clip(10.3 * map_shape(labels) + 0.9, key_height, 5.5)
-        page.add([(f"Map at {where}" if others else "Map", view)], height)
+        main: Panel = (f"Map at {where}" if others else "Map", view)
+        if (shape := map_shape(labels)) < _TALL_MAP:
+            page.add([main], max((_WIDTH - 1.7) * shape + 0.9, key_height))
+        else:
+            page.rows.append((2 * _ROW_HEIGHT - 0.4, [main, *panels[:2]], True))
+            panels = panels[2:]
     if dates and list(labels[dates[0]].dims) == long:
-        height = max(calendar_height(calendar_shape(labels[dates[0]])) + 0.2, key_height)
+        height = max(calendar_height(calendar_shape(labels[dates[0]])) + 0.5, key_height)
         page.add([("Calendar", partial(calendar, result))], height)
-    return page
+    return panels
 
 
 def _fullest(labels: xr.Dataset, dims: list[Hashable]) -> dict[Hashable, int]:
@@ -268,8 +278,8 @@ def _fullest(labels: xr.Dataset, dims: list[Hashable]) -> dict[Hashable, int]:
     if not dims:
         return {}
     valid = labels["valid"].variable
-    count = (valid == 1).sum([dim for dim in valid.dims if dim not in dims]).transpose(*dims).values
-    return dict(zip(dims, map(int, np.unravel_index(count.argmax(), count.shape)), strict=True))
+    size = (valid == 1).sum([dim for dim in valid.dims if dim not in dims]).transpose(*dims).values
+    return dict(zip(dims, map(int, np.unravel_index(size.argmax(), size.shape)), strict=True))
 
 
 def _value(labels: xr.Dataset, dim: Hashable, index: int) -> str:
@@ -289,12 +299,9 @@ def _subject(result: xr.Dataset) -> str:
         names = list(map(str, result["variable"].values))
         more = len(names) - _MOST_VARIABLES
         name = ", ".join(names[:_MOST_VARIABLES]) + f" and {more} more" * (more > 0)
-    count = _count(result.attrs["n_valid"], "curve")
-    return f"{str(name).replace('_', ' ')}: {count}" if name else count
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * int(number != 1)}"
+    curves = count(result.attrs["n_valid"], "curve")
+    # A long name is on an axis already.
+    return f"{str(name).replace('_', ' ')}: {curves}" if name and len(str(name)) < 50 else curves
 
 
 _PAGES = {

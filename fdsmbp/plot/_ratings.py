@@ -11,7 +11,7 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 from .._checks import check_choice
 from .._sample.saved import sample_dims
 from . import _canvas, _results, _sample
-from ._canvas import GREY, INK
+from ._canvas import GREY, INK, RED
 from ._clusters import boxes
 from ._colours import ink_on
 from ._scales import describe
@@ -19,7 +19,7 @@ from ._scales import describe
 _MOST_WRITTEN = 16  # cells along an axis that still have room for a number
 _ESTIMATES = {
     "empirical": ("counted", INK, "o-"),
-    "approximation": ("factorised", "#b2182b", "s--"),
+    "approximation": ("factorised", RED, "s--"),
 }
 
 
@@ -60,9 +60,7 @@ def tuning(
         best = np.lexsort((table["n_clusters"].values.ravel(), -values.filled(-np.inf).ravel()))[0]
         row, column = divmod(int(best), values.shape[1])
         corner = (column - 0.5, row - 0.5)
-        ax.add_patch(
-            Rectangle(corner, 1, 1, fill=False, ec="#b2182b", lw=2, clip_on=False, zorder=3)
-        )
+        ax.add_patch(Rectangle(corner, 1, 1, fill=False, ec=RED, lw=2, clip_on=False, zorder=3))
         if max(values.shape) <= _MOST_WRITTEN:
             _canvas.note(ax, "in cells: clusters")
     return ax
@@ -92,7 +90,7 @@ def errors(result: xr.Dataset, *, metric: str = "error", ax: Axes | None = None)
     names = result.coords.get("n_components", result.attrs.get("n_components", "automatic"))
     ax = _canvas.axes(ax, min(3.2 + 0.6 * len(values), 9))
     boxes(ax, list(values), [_canvas.PALE] * len(values))
-    ax.plot(values.mean(axis=1), "D", color="#b2182b", ms=5, zorder=3)
+    ax.plot(values.mean(axis=1), "D", color=RED, ms=5, zorder=3)
     _canvas.name_ticks(ax.xaxis, np.ravel(names))
     ax.set(xlabel="number of components", ylabel=describe(metric, result[metric].attrs))
     top = values.max() or 0.01
@@ -164,6 +162,7 @@ def small_ball(
     """Draw both estimates of the small-ball probability against the radius, on log scales.
 
     Lines are medians over the centres and bars span their quartiles. Zeros are not drawn.
+    Nor is a factorisation above 1, which means that the ball is too large for it.
 
     Parameters
     ----------
@@ -180,12 +179,15 @@ def small_ball(
     ax, lines = _canvas.axes(ax), []
     for values, (words, shade, style) in zip(estimates, _ESTIMATES.values(), strict=True):
         quartiles = np.quantile(values, [0.25, 0.5, 0.75], axis=0)
-        low, middle, high = np.where(quartiles > 0, quartiles, np.nan)
+        if (failed := quartiles[1] > 1).any():
+            _canvas.note(ax, f"from radius {radius[failed][0]:g}, too large to factorise")
+        low, middle, high = np.where((quartiles > 0) & ~failed, np.minimum(quartiles, 1), np.nan)
         lines += ax.plot(radius, middle, style, color=shade, ms=4, label=words)
         ax.vlines(radius, np.fmin(low, middle), high, color=shade, alpha=0.25, lw=5)
     ax.set(xlabel="radius of the ball", ylabel="probability of the ball")
     _canvas.log_scale(ax.xaxis, radius)
     _canvas.log_scale(ax.yaxis, np.array([line.get_ydata() for line in lines]))
+    ax.set_ylim(top=min(ax.get_ylim()[1], 1.1))
     if add_legend:
         _canvas.legend(ax, lines, inside=True)
     return ax
@@ -194,10 +196,12 @@ def small_ball(
 def agreement(ax: Axes, result: xr.Dataset, seed: int) -> None:
     """One small-ball estimate against the other, a point per centre and radius."""
     radius, (counted, factorised) = _balls(result, 500, seed)
-    seen = (counted > 0) & (factorised > 0)
+    seen = (counted > 0) & (factorised > 0) & (factorised <= 1)
+    if (share := float(np.mean(factorised > 1))) > 0:
+        _canvas.note(ax, f"{_canvas.percent(share)} of the balls are too large to factorise")
     ax.set(xlabel="counted probability", ylabel="factorised probability")
     if not seen.any():
-        ax.text(0.5, 0.5, "every ball is empty", ha="center", transform=ax.transAxes)
+        ax.text(0.5, 0.5, "every ball is empty or too large", ha="center", transform=ax.transAxes)
         return
     shade = np.broadcast_to(radius, seen.shape)[seen]
     norm = "log" if len(radius) > 1 else None

@@ -6,6 +6,7 @@ from numbers import Integral
 import numpy as np
 import xarray as xr
 
+from .._cluster.bands import cluster_numbers
 from .._sample.plain import plain_coords
 from .._sample.saved import argument_dim, check_fitted, curve_attrs, is_joint
 from ._canvas import percent
@@ -14,7 +15,7 @@ from ._scales import Scale, describe
 
 Components = int | Sequence[int] | None
 
-_PER_CLUSTER = ("modal_curve", "mode", "mode_peak", "n_curves", "separation")  # drawn by views
+_PER_CLUSTER = ("modal_curve", "mode", "mode_peak", "n_curves", "separation", "stability")
 
 
 def with_cluster_dim(result: xr.Dataset) -> xr.Dataset:
@@ -95,12 +96,28 @@ def read_labels(source: xr.Dataset | xr.DataArray) -> xr.Dataset:
     return source[["label"]].assign(valid=xr.ones_like(source["label"], dtype=bool).variable)
 
 
+def cluster_key(result: xr.Dataset) -> Key:
+    """The key to the entries along `cluster`, which keep their colours under any names."""
+    return Key("cluster", np.ravel(result["cluster"].values), cluster_numbers(result))
+
+
 def label_key(source: xr.Dataset | xr.DataArray, label: xr.DataArray) -> Key:
-    """The key to every cluster or group of `source`, given some of its labels in memory."""
+    """The key to every cluster or group of `source`, given some valid labels in memory."""
     if isinstance(source, xr.Dataset) and "posterior" in source and "group" in source.dims:
         return Key("group", source["group"].values)
     if isinstance(source, xr.Dataset) and "n_clusters" in source.attrs:
-        return Key.of_clusters(source.attrs["n_clusters"])
+        every, found = np.arange(source.attrs["n_clusters"]), key_for(label).values
+        own = cluster_key(source) if "cluster" in source.coords else Key("cluster", every, every)
+        assert own.numbers is not None
+        other = found[own.codes(found) < 0]
+        if len(other) and (Key("", every).codes(found) >= 0).all():
+            names = dict(zip(own.numbers, own.values, strict=True))
+            return Key("cluster", every, every, np.array([names.get(n, n) for n in every], object))
+        # A name that no cluster has must not take the colour of one.
+        numbers = np.append(own.numbers, len(every) + np.arange(len(other)))
+        values = np.append(own.values.astype(object), other.astype(object))
+        shown = np.isin(np.arange(len(values)), Key("", values).codes(found)) | (not len(other))
+        return Key("cluster", values[shown], numbers[shown])
     if label.dtype.kind != "i" and is_continuous(label):
         raise ValueError("These values are not labels but numbers; draw them with .plot().")
     return key_for(label.rename(getattr(source, "name", None) or "label"))
@@ -108,8 +125,9 @@ def label_key(source: xr.Dataset | xr.DataArray, label: xr.DataArray) -> Key:
 
 def label_codes(source: xr.Dataset | xr.DataArray, labels: xr.Dataset) -> tuple[np.ndarray, Key]:
     """Each loaded label's place in the key, or -1, and the key."""
-    key, label = label_key(source, labels["label"]), labels["label"]
+    label = labels["label"]
     valid = labels["valid"].transpose(*label.dims).values == 1
+    key = label_key(source, xr.DataArray(label.values[valid], attrs=label.attrs))
     return np.where(valid, key.codes(label.values), -1), key
 
 

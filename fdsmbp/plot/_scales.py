@@ -98,6 +98,13 @@ class Scale:
             axis.set_major_formatter(mdates.ConciseDateFormatter(locator))
         elif holds_dates(self.values):
             self._mark_cftime(axis)
+        elif (
+            self.values.dtype.kind in "fiu"
+            and 1e5 <= np.nanmax(abs(self.position), initial=0) < 1e9
+        ):
+            # Metres on a map, which matplotlib would give as an offset in the corner.
+            axis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
+            axis.set_major_formatter("{x:,.12g}")
         elif self.values.dtype.kind in "iu":
             axis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True))
         elif self.values.dtype.kind not in "fbm":
@@ -124,3 +131,12 @@ class Scale:
         ax.autoscale_view()
         self.mark(along)
         across.set_label_text(value_label)
+
+    def close_in(self, ax: Axes, usual: np.ndarray) -> bool:
+        """Let wild curves run off the scale if they would flatten the usual ones, and say if so."""
+        low, high = np.nanmin(usual, initial=np.inf), np.nanmax(usual, initial=-np.inf)
+        start, end = ax.get_xlim() if self.vertical else ax.get_ylim()
+        if flattened := bool(0 < 4 * (width := high - low) < end - start):
+            limits = max(start, low - width / 2), min(end, high + width / 2)
+            (ax.set_xlim if self.vertical else ax.set_ylim)(limits)
+        return flattened

@@ -1,16 +1,15 @@
 """Views of the principal components: their variances and the curves' scores."""
 
-from collections.abc import Hashable
-
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from .._sample.saved import sample_dims
-from . import _canvas, _results, _sample
-from ._canvas import GREY, INK
-from ._colours import Key, colour, paint
+from . import _canvas, _results
+from ._canvas import GREY, INK, RED
+from ._colours import Ramp
+from ._hue import Hue, painted
 from ._results import Components
 
 _RATIOS = {
@@ -75,7 +74,7 @@ def decay(result: xr.Dataset, *, add_legend: bool = True, ax: Axes | None = None
     number, ax = result["component"].values, _canvas.axes(ax)
     lines = []
     for (name, (words, marker, style)), shade in zip(
-        _RATIOS.items(), (INK, "#b2182b", "#4a5fa5"), strict=True
+        _RATIOS.items(), (INK, RED, "#4a5fa5"), strict=True
     ):
         ratio = result[name].where(result[name] > 0).values
         lines += ax.plot(number, ratio, marker=marker, ms=4, ls=style, color=shade, label=words)
@@ -91,13 +90,15 @@ def scores(
     result: xr.Dataset,
     *,
     component: Components = None,
-    hue: Hashable | xr.DataArray | None = None,
+    hue: Hue = None,
     max_curves: int = 5000,
     seed: int = 0,
     add_legend: bool = True,
     ax: Axes | None = None,
 ) -> Axes:
     """Draw the curves' scores: a point per curve for two components, a histogram for one.
+
+    Outliers have a red ring. One so far out that it would squeeze the rest is put at the edge.
 
     Parameters
     ----------
@@ -106,7 +107,8 @@ def scores(
     component
         One number or two, counted from 1; by default the first two.
     hue
-        The name of a per-curve variable or coordinate, or a DataArray; by default the cluster.
+        The name of a per-curve variable or coordinate, or else as in `curves`; by default the
+        cluster.
     max_curves, seed, add_legend, ax
         As in `curves`.
 
@@ -117,29 +119,34 @@ def scores(
     _results.require(result, ("fpca", "cluster"), "score", "valid", "eigenvalue")
     numbers = _results.chosen(component, result["component"].values.tolist(), (1, 2))
     dims, arrays = sample_dims(result), [result["score"].sel(component=numbers)]
-    hue = "label" if hue is None and "label" in result.data_vars else hue
-    arrays += [] if hue is None else [_sample.per_curve(result, dims, hue, "hue")]
-    drawn, whole = _sample.draw(arrays, dims, max_curves, seed, _sample.has_values)
-    score = drawn[0].values
-    colours, key = (colour(0)[None], None) if hue is None else paint(drawn[1])
+    hue = result if hue is None and "label" in result.data_vars else hue
+    drawn = painted(result, arrays, dims, hue, max_curves, seed)
+    (score,), key, far = drawn.arrays, drawn.key, drawn.is_outlier
+    low, high = np.quantile(score if far.all() else score[~far], [0, 1], axis=0)
+    room = np.where(high > low, 1.5 * (high - low), np.inf)
+    points = np.clip(score, low - room, high + room)
+    pinned = int((points != score).any(axis=1).sum())
 
     ax = _canvas.axes(ax, 6, 4.6)
     ax.set_xlabel(_results.score_label(result, numbers[0]))
     _canvas.few_ticks(ax.xaxis)
+    x, y, size = points[:, 0], points[:, -1], np.clip(400 / np.sqrt(len(score)), 5, 28)
     if len(numbers) == 2:
-        size = np.clip(400 / np.sqrt(max(len(score), 1)), 5, 28)
-        ax.scatter(score[:, 0], score[:, 1], s=size, c=colours, alpha=0.75, lw=0)
+        ax.scatter(x, y, size, drawn.colours, alpha=0.75, lw=0)
         _canvas.few_ticks(ax.yaxis)
         ax.set_ylabel(_results.score_label(result, numbers[1]))
-    elif key is None or isinstance(key, Key):
-        code = key.codes(drawn[1].values) if key else np.zeros(len(score), dtype=int)
-        histogram(ax, score[:, 0], code, key.colours if key else colours)
-    else:
-        ax.scatter(score[:, 0], key.scale.position, s=12, c=colours, lw=0)
+    elif isinstance(key, Ramp):
+        ax.scatter(x, y := key.scale.position, size, drawn.colours, lw=0)
         key.scale.mark(ax.yaxis)
         key = None
-    if not whole:
-        _canvas.note(ax, f"a sample of {len(score):,} curves")
+    else:
+        code, y = key.codes(drawn.hue) if key else np.zeros(len(x), dtype=int), np.zeros(len(x))
+        histogram(ax, x, code, key.colours if key else drawn.colours)
+    remark = ""
+    if far.any():
+        ax.scatter(x[far], y[far], 2 * size + 6, "none", edgecolors=RED, lw=0.7, clip_on=False)
+        remark = f"ringed: {_canvas.count(far.sum(), 'outlier')}"
+    _canvas.note(ax, drawn.note, remark, f"{pinned:,} off scale, at the edge" * bool(pinned))
     if key and add_legend:
         key.explain(ax)
     return ax

@@ -73,6 +73,6 @@ def test_the_map_shows_a_period_that_has_labels():
         {"label": (dims, valid - 1), "valid": (dims, valid), "log_density": (dims, valid * 1.0)},
         {"period": [2006, 2007, 2008], "lat": [0.0, 1.0], "lon": [0.0, 1.0]},
     )
-    ax = prediction.smbp.plot().axes[-1]
+    ax = prediction.smbp.plot().axes[0]
     assert ax.get_title("left") == "Map at period = 2007"
     assert ax.collections[0].get_array().count() == 4

@@ -99,13 +99,13 @@ def assert_legible(figure):
             assert not any(a.overlaps(b) for a, b in combinations(extents, 2)), texts
 
 
-@pytest.mark.parametrize(("k", "d"), [(1, 1), (2, 4), (12, 2), (12, 3)])
+@pytest.mark.parametrize(("k", "d"), [(1, 1), (2, 4), (20, 2)])
 def test_the_overview_of_a_clustering_is_legible(k, d):
     figure = clustered(k, d).smbp.plot()
     assert_legible(figure)
     assert f"in {k} cluster" in figure.get_suptitle()
-    assert figure.axes[-1].get_title("left") == "Calendar"
-    assert len(set(key_colours(figure.axes[-1]))) == k
+    assert figure.axes[0].get_title("left") == "Calendar"
+    assert len(set(key_colours(figure.axes[0]))) == k
 
 
 def test_the_overview_of_every_other_kind_is_legible(others):
@@ -124,7 +124,7 @@ def test_the_overview_of_a_lazy_field_maps_its_first_slice(fit):
     coords = {"member": [7, 8], "lat": [0, 5, 10], "lon": np.arange(16), "t": fit.t}
     curves = xr.DataArray(blobs(3, 3).values.reshape(2, 3, 16, -1), coords).chunk(lon=5)
     found = fit.smbp.predict(curves.where(curves.lon > 0))
-    ax = plot.overview(found).axes[-1]
+    ax = plot.overview(found).axes[0]
     assert ax.get_title("left") == "Map at member = 7"
     np.testing.assert_array_equal(ax.collections[0].get_array().filled(-1), found.label[0])
 
@@ -134,7 +134,7 @@ def test_views_of_the_model_compute_nothing(fit):
     lazy = lazy.assign({name: fit[name] for name in fit if "day" not in fit[name].dims})
     lazy = lazy.assign_coords(fit.coords)
     with dask.config.set(scheduler=lambda *a, **k: pytest.fail("computed")):
-        for view in (plot.modal_curves, plot.density, plot.merge_tree, plot.scree):
+        for view in (plot.modal_curves, plot.contrast, plot.density, plot.merge_tree, plot.scree):
             view(lazy)
 
 
@@ -261,7 +261,19 @@ def test_errors_and_confusion(others):
 def test_small_ball_medians(others):
     median = others["balls"][["empirical", "approximation"]].median("sample").sortby("radius")
     for line, truth in zip(plot.small_ball(others["balls"]).lines, median.values(), strict=True):
-        np.testing.assert_allclose(line.get_data(), [median.radius, truth])
+        np.testing.assert_allclose(line.get_data(), [median.radius, truth.where(truth <= 1)])
+
+
+def test_no_probability_is_shown_above_one(others):
+    assert others["balls"].approximation.sel(radius=0.2).median() > 1
+    by_radius, agreement, _ = others["balls"].smbp.plot().axes
+    assert "0.2, too large" in by_radius.get_title("right")
+    assert (
+        max(bar[:, 1].max(initial=0) for bar in by_radius.collections[1].get_segments() if bar.size)
+        <= 1
+    )
+    assert agreement.collections[0].get_offsets().max() <= 1
+    assert "too large" in others["balls"].smbp.summary()
 
 
 @pytest.mark.parametrize(
@@ -275,6 +287,8 @@ def test_small_ball_medians(others):
         (lambda fit, _: plot.density(fit, mode_radius=3), "leave mode_radius out"),
         (lambda fit, _: plot.level_sets(fit.density[..., 3]), "shows 3 components"),
         (lambda fit, _: plot.level_sets(fit, ax=plt.gca()), "3-D axes"),
+        (lambda fit, _: plot.contrast(fit.sel(cluster=0)), "none to differ from"),
+        (lambda fit, _: plot.scores(fit, hue=fit[["score"]]), "without labels or outliers"),
         (lambda fit, _: plot.covariate(fit, "age"), "covariate is 'age'.*'kind'"),
         (lambda fit, _: plot.group_density(fit.density), "not 'group'"),
         (lambda _, others: plot.merge_tree(others["fpca"]), "kind 'cluster', not 'fpca'"),
@@ -307,7 +321,7 @@ def test_a_real_archive(real):
     result = sst.smbp.cluster("time", n_clusters=4, n_components=2)
     figure = result.smbp.plot()
     assert_legible(figure)
-    blank = figure.axes[-1].collections[0].get_array().mask
+    blank = figure.axes[0].collections[0].get_array().mask
     np.testing.assert_array_equal(blank, sst.isnull().any("time"))
 
 
@@ -317,7 +331,17 @@ def test_pixels_are_square_and_a_lone_clear_date_shows():
     )
     cube = curves.drop_vars("group").set_index(sample=["y", "x"]).unstack()
     cube[{"t": [9, 11]}] = np.nan
-    result = cube.smbp.cluster("t")
-    assert result.smbp.plot.label_map().get_aspect() == 1
+    result = (
+        cube.assign_coords(y=5_100_000 + 10.0 * cube.y)
+        .assign_coords(x=10.0 * cube.x)
+        .smbp.cluster("t")
+    )
+    figure = result.transpose("x", ...).smbp.plot()
+    assert_legible(figure)
+    ax, *others = figure.axes
+    assert (ax.get_title("left"), ax.get_aspect()) == ("Map", 1)
+    assert all(ax.bbox.height > other.bbox.height for other in others)
+    assert "5,100,000" in [tick.get_text() for tick in ax.get_yticklabels()]
+    assert not ax.yaxis.get_offset_text().get_text()
     dotted = [line for line in result.smbp.plot.modal_curves().lines if line.get_linestyle() == ":"]
     assert [len(line.get_xdata()) for line in dotted] == [39] * 3

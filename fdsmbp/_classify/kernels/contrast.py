@@ -12,12 +12,15 @@ def group_quantiles(rows: np.ndarray, group: np.ndarray, shares: tuple[float, ..
     return np.array([np.quantile(part, shares, axis=0) for part in parts])
 
 
-def between_groups(rows: np.ndarray, group: np.ndarray) -> np.ndarray:
+def between_groups(
+    rows: np.ndarray, group: np.ndarray, weight: np.ndarray | None = None
+) -> np.ndarray:
     """At each point, the share of the variance that lies between the groups' means."""
-    centred = rows - rows.mean(axis=0)
-    starts, size = np.unique(group, return_index=True, return_counts=True)[1:]
-    between = (np.add.reduceat(centred, starts) ** 2 / size[:, None]).sum(axis=0)
-    total = (centred**2).sum(axis=0)
+    weight = np.ones(len(rows)) if weight is None else weight
+    centred = rows - weight @ rows / weight.sum()
+    member = (group == np.unique(group[weight > 0])[:, None]) * weight
+    between = 1 / member.sum(axis=1) @ (member @ centred) ** 2
+    total = weight @ centred**2
     return between / np.where(total > 0, total, np.inf)
 
 
