@@ -74,7 +74,7 @@ def combine(
     span = f"The files from {paths[0]} to {paths[-1]} do not fit together"
     try:
         if join == "periods":
-            return _lengthened(parts, dim, _clock(parts, dim))
+            return _lengthened(_named_as_first(parts, dim), dim, _clock(parts, dim))
         if join is None and dim is not None:
             parts, paths = _with_periods_joined(parts, paths, dim, own_positions)
         elif dim in parts[0].indexes:
@@ -225,6 +225,18 @@ def _likely_dim(parts: Sequence[xr.Dataset], join: Join) -> Hashable | None:
         if listed or join == "periods" or (timed and is_axis):
             return dim
     return None
+
+
+def _named_as_first(parts: Sequence[xr.Dataset], dim: Hashable) -> list[xr.Dataset]:
+    """Renamed stations take their names in the first file, but no name moves to another curve."""
+    named = list(parts)
+    for key in (set(parts[0].dims) - {dim}) & set(parts[0].indexes):
+        names = parts[0].indexes[key]
+        for i, part in enumerate(named):
+            own = part.indexes.get(key, ())
+            if len(own) == len(names) and (own == names)[own.isin(names)].all():
+                named[i] = part.assign_coords({key: parts[0][key].variable})
+    return named
 
 
 def _lengthened(

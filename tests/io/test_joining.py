@@ -66,6 +66,19 @@ def test_files_of_one_station_each(join, where):
     assert_array_equal(found.v, truth([1, 2], np.arange(12)))
 
 
+def test_the_caller_may_continue_renamed_stations_but_not_swapped_ones(join):
+    early, late = stations([0, 1], EARLY), stations([0, 1], LATE)
+    early = early.assign_coords(station=["a", "b"])
+    renamed = [early, late.assign_coords(station=["a", "c"])]
+    with pytest.raises(ValueError, match='Give join="periods"'):
+        join(renamed)
+    found = join(renamed, join="periods")
+    assert_array_equal(found.v, truth([0, 1], np.arange(12)))
+    assert_array_equal(found.station, ["a", "b"])
+    with pytest.raises(ValueError, match="do not fit together"):
+        join([early, late.assign_coords(station=["b", "a"])], join="periods")
+
+
 def test_the_caller_may_choose(join):
     parts = [stations([0, 1], EARLY), stations([2, 3], LATE)]
     assert_array_equal(join(parts, join="periods").v[0], [*EARLY, *LATE + 200])
