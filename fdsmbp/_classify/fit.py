@@ -91,6 +91,27 @@ def fit_classifier(
     xarray.Dataset
         The model, for `predict` and `group_density`. It has no per-curve variables.
 
+    Notes
+    -----
+    Each candidate rule is tried at eight bandwidths, and rated by its Brier score in six folds that
+    are dealt by distance from the mean curve. Up to eight rules join the committee, each time the
+    one that most lowers its score. The two best rules on patterns are exempt, since in a small
+    sample other candidates win by luck: they get half of the weight, unless another share is better
+    by three standard errors. Discriminant directions come from a ridge regression, and their
+    densities from leave-one-out scores, which are spread as those of new curves will be.
+
+    `typicality` is a cross-conformal p-value among up to 500 training curves (more with over 62
+    groups). It joins four distances from the mean of the predicted group: in the values, in the
+    discriminant scores, and in the values and the patterns once the directions in which groups
+    usually vary have been discounted.
+
+    There may be up to 256 groups. A group of one curve borrows the pooled spread, and
+    ``basis="group"`` needs more curves than components in every group. The 24,000 curves are shared
+    equally among the groups, so rare ones stay whole, and the search uses 1,200 of them. Beyond
+    2,400 curves, patterns replace shape and compete like any other scores. Neighbouring kernels are
+    merged beyond 4,000 in a committee, and other bases are sought within the first 512 global
+    components.
+
     Examples
     --------
     >>> import fdsmbp

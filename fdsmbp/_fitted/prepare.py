@@ -38,6 +38,14 @@ def prepare(fitted: xr.Dataset, raw: Labelled) -> Labelled:
     xarray.DataArray or xarray.Dataset
         Curves for `predict` or `transform`; a Dataset if the fit was of one.
 
+    Notes
+    -----
+    New curves are aligned to the fit's template, so pass all the variables that shared a warp. A
+    step across the curves, such as smoothing along a transect, needs a dimension of the same name.
+    A grid of dates moves by whole years to meet the new curves, or by whole weeks or days if it
+    spans no more than one; if the series was then cut into periods, an even grid is continued over
+    the whole new series instead.
+
     Examples
     --------
     >>> import fdsmbp

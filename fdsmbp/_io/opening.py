@@ -58,6 +58,22 @@ def open_curves(
         The curves. Variables that describe them, such as places, labels, text flags and the
         grid mapping, are coordinates.
 
+    Notes
+    -----
+    Stations are named by a sample dimension's coordinate, unless it only counts, or by a variable
+    or global attribute with a ``cf_role`` or a name like ``station_name``. Places are compared to
+    0.0001 degrees. The time of a file may be an auxiliary variable, such as WRF's ``XTIME``.
+
+    For packed integers, a valid range of integers is of the stored numbers, and one of floats is of
+    the unpacked ones unless it lies far beyond them. Axes and longitudes are not held to their
+    valid range, which they often break.
+
+    netCDF's default fill value of an integer type counts as a measurement if other values come
+    close to it, unless it fills whole lines of the array (whole layers, for bytes). Lazy input over
+    16 MiB is only probed in parts, and a default that the probe does not meet is missing without a
+    warning. An absent Zarr chunk is missing unless its value makes up a tenth or more of a usual
+    chunk, and labels and flags keep their zeros.
+
     Examples
     --------
     >>> import fdsmbp, tempfile, xarray as xr

@@ -125,6 +125,14 @@ def read_table(
         Curves over (sample, argument), with NaN for empty cells. Spaces and slashes in names
         become underscores, so that results can be saved; ``long_name`` keeps the header.
 
+    Notes
+    -----
+    A descriptive column becomes numbers or dates only where that loses nothing, so ``007``, ``1E5``
+    and ``20240131`` stay as they are. Month names may be English, German, French or Spanish. A
+    column of days beside one of times is read as one argument. A workbook's formulas give the
+    values last saved with it. In long form the limit on cells also holds for curves times distinct
+    positions.
+
     Examples
     --------
     >>> import fdsmbp

@@ -73,6 +73,15 @@ def align(
         Dataset `aligned` and `template` lie along ``variable``, and each aligned variable is also
         there under its own name, which is the form that a joint fit takes.
 
+    Notes
+    -----
+    Dynamic programming matches the square-root velocities of each curve with those of the template.
+    Five Gauss-Newton steps refine that path as a penalised cubic spline, in which the template may
+    take any height at each peak, so a warp gains nothing by squeezing a tall one. The first
+    template is the most typical curve, and it is twice replaced by the mean of the aligned ones.
+    Curves that neither agree already nor align clearly better than random curves with their spectra
+    are left as they are, with a warning.
+
     References
     ----------
     Srivastava, Wu, Kurtek, Klassen and Marron (2011), Registration of functional data using

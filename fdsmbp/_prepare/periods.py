@@ -70,6 +70,13 @@ def split_periods(
         for monthly values it is the month. Other coordinates along `dim` are kept if they are
         constant within each period.
 
+    Notes
+    -----
+    The ``360_day`` and ``all_leap`` calendars keep all their days. Values every k days fall into
+    blocks of k days, so a 53rd weekly value is left out. The hour of daily stamps is ignored, and
+    finer ones are rounded to the millisecond. Stamps without a zone may repeat only as in a clock
+    change: for at most an hour, between 22:00 and 04:00, and over 60 days from the last.
+
     Examples
     --------
     >>> import fdsmbp, numpy as np, xarray as xr

@@ -71,6 +71,21 @@ def smooth(
     --------
     derivative
 
+    Notes
+    -----
+    A curve with n values over a span L is fitted by the spline f that minimises::
+
+        sum((y - f(t))**2) + (n - 1) / L * (smoothing / (2 pi))**(2 q) * integral(f^(q)**2)
+
+    Here q is 2, or ``order + 2`` for `derivative`. A curve with q points or fewer gets the
+    polynomial through them. The derivative of a monotone result is a new fit, and can dip below
+    zero.
+
+    The cross-validation score is pooled over the curves, and for derivatives each degree of freedom
+    counts 1.2 times. If there are many patterns of holes, only the fullest take part. Among three
+    curves or more, one has no say if its q-th differences are over ten times those that nine curves
+    in ten stay within.
+
     Examples
     --------
     >>> import fdsmbp, xarray as xr

@@ -11,7 +11,7 @@ from ..._density.kernels.levelsets import Landscape
 
 EMPTY = 0.1  # a saddle below this part of one curve's kernel is a gap
 
-# The bars that a split must clear, in standard errors; docs/clustering.md explains them.
+# The bars that a split must clear, in standard errors; docs/decisions.md explains them.
 _UNEVEN = 5.0
 _NARROW = 2.0
 _USUAL_WIDTH = 0.19
