@@ -1,9 +1,5 @@
 """Sphinx settings. A build shows the outputs that refresh.py has stored."""
 
-import sphinx_autosummary_accessors
-
-import fdsmbp  # noqa: F401  (registers the accessor)
-
 project = "fdsmbp"
 copyright = "The fdsmbp developers"
 html_theme = "furo"
@@ -11,16 +7,11 @@ html_title = project
 html_static_path = ["_static"]
 html_css_files = ["wide.css"]
 
-extensions = [
-    "myst_nb",
-    "sphinx.ext.autodoc",
-    "sphinx.ext.autosummary",
-    "sphinx.ext.napoleon",
-    "sphinx_autosummary_accessors",
-]
-templates_path = [sphinx_autosummary_accessors.templates_path]
+extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 exclude_patterns = ["_build", "**/.ipynb_checkpoints"]
 
+# The methods left out are scikit-learn's, and their help links to its own site.
+autodoc_default_options = {"members": True, "exclude-members": "set_fit_request, set_score_request"}
 autodoc_typehints = "none"
 default_role = "literal"
 myst_enable_extensions = ["dollarmath"]

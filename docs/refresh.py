@@ -14,6 +14,7 @@ import inspect
 import io
 import operator
 import re
+import runpy
 import tempfile
 from pathlib import Path
 
@@ -43,6 +44,11 @@ def small_png(png):
     return packed.getvalue()
 
 
+def picture(figure):
+    figure.savefig(png := io.BytesIO(), dpi=DPI, bbox_inches="tight")
+    return small_png(png.getvalue())
+
+
 def run_page(path):
     """The new contents of a page and of its images."""
     files, names = {}, {}
@@ -53,13 +59,20 @@ def run_page(path):
         if example["image"]:
             if not plt.get_fignums():
                 raise ValueError(f"The code before {example['image']} draws nothing.")
-            plt.savefig(png := io.BytesIO(), dpi=DPI, bbox_inches="tight")
-            files[path.parent / example["image"]] = small_png(png.getvalue())
+            files[path.parent / example["image"]] = picture(plt.gcf())
         plt.close("all")
         text = f"\n```text\n{printed.getvalue()}```\n" if example["text"] else ""
         return example["block"] + text + (example["link"] or "")
 
     return {path: EXAMPLE.sub(run, path.read_text(encoding="utf-8")).encode()} | files
+
+
+def run_figures(path):
+    """The images of a script whose `figures` yields names and figures."""
+    drawn = runpy.run_path(str(path))["figures"]()
+    files = {ROOT / "docs/images" / name: picture(figure) for name, figure in drawn}
+    plt.close("all")
+    return files
 
 
 def run_notebook(path):
@@ -100,6 +113,7 @@ def main():
     options = parser.parse_args()
     plt.switch_backend("agg")
     jobs = dict.fromkeys(PAGES, run_page) | {ROOT / "docs/api.md": list_functions}
+    jobs[ROOT / "docs/decisions.py"] = run_figures
     jobs |= dict.fromkeys(sorted(ROOT.glob("tutorials/*.ipynb")), run_notebook)
     for path, run in jobs.items():
         if options.only and not any(part in path.name for part in options.only):

@@ -41,6 +41,24 @@ def test_meat():
     lean, fat = result.fat.groupby(result.label).median()
     assert fat - lean > 15
     np.testing.assert_array_equal(names["labels"], result.label)
+    for seed in (1, 2):
+        again = names["curves"].smbp.cluster("wavelength", seed=seed)
+        np.testing.assert_array_equal(again.label, result.label)
+
+
+def test_a_table_and_a_folder_give_the_same_clusters():
+    table = fdsmbp.datasets.tecator()[:40].to_pandas()
+    table.to_csv("spectra.csv", index=False)
+    Path("scans").mkdir()
+    for number, spectrum in enumerate(table.values):
+        np.savetxt(f"scans/{number:02}.txt", np.column_stack([table.columns, spectrum]))
+    run_commands("clusters.csv", "scans.csv")
+    assert pd.read_csv("clusters.csv").label.equals(pd.read_csv("scans.csv").label)
+
+
+def test_links_lead_to_files():
+    links = re.findall(r"\]\((?!http)([^)#]+)", README)
+    assert [link for link in links if not (ROOT / link).exists()] == []
 
 
 def test_cloudy_cube():
