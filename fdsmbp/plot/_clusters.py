@@ -119,7 +119,7 @@ def cuts(result: xr.Dataset, *, add_legend: bool = True, ax: Axes | None = None)
         *ax.plot(number, stability, "s--", ms=4, color=RED, label="stability"),
     ]
     ax.set(xlabel="number of clusters", ylabel="evidence (1 is best)", yticks=[-0.5, 0, 0.5, 1])
-    ax.set_xlim(min(number.min(), k) - 0.6, max(number.max(), k) + 0.6)
+    ax.set_xlim(number.min() - 0.6, number.max() + 0.6)
     low = np.clip(quality.min(), -1, 0) - 0.03
     ax.set_ylim(low, 1.06 + 0.3 * (1 - low) * add_legend)
     ax.xaxis.set_major_locator(MaxNLocator(steps=[1, 2, 5, 10], integer=True, min_n_ticks=1))
@@ -220,14 +220,16 @@ def stabilities(ax: Axes, result: xr.Dataset) -> None:
     texts = [
         f"{s:.2f}, {p.replace('none', 'no dip')}" for s, p in zip(stability, parted, strict=True)
     ]
-    for text, value in zip(_bars(ax, _results.cluster_key(result), stability, texts), stability):  # noqa: B905
-        text.xy = (1, text.xy[1])
-        text.set_color(INK if value.round(2) >= _STABLE else RED)
+    weak = stability.round(2) < _STABLE
+    for place, text in enumerate(_bars(ax, _results.cluster_key(result), stability, texts)):
+        text.xy = (1, place)
+        text.set_color(RED if weak[place] else INK)
     ax.axvline(_STABLE, color=INK, lw=0.8, ls="--")
     ax.set(xlim=(0, 1.55), xlabel="overlap with its match in repeats")
-    ax.set_xticks([0, 0.5, _STABLE, 1], ["0", "0.5", str(_STABLE), "1"])
-    if weak := int((stability.round(2) < _STABLE).sum()):
-        _canvas.note(ax, f"{weak} of {len(stability)} unstable")
+    ax.set_xticks([0, _STABLE, 1], ["0", str(_STABLE), "1"])
+    if max(len(tick.get_text()) for tick in ax.get_yticklabels()) > 6:
+        ax.set_yticks([])  # the sizes beside it have the same rows
+    _canvas.note(ax, f"{weak.sum()} of {len(weak)} unstable" if weak.any() else "")
 
 
 def _bars(ax: Axes, key: Key, values: np.ndarray, texts: list[str]) -> list[Annotation]:

@@ -125,7 +125,8 @@ def key_for(array: xr.DataArray) -> Key:
     values = np.array(sorted(found, key=lambda v: (isinstance(v, str), v)), dtype=flat.dtype)
     if is_cluster_label(array):
         return Key("cluster", values[values >= 0])
-    return Key(describe(array.name, array.attrs), values[[value != "" for value in values]])
+    title = describe(array.name, array.attrs).removesuffix(" (-1: not valid)")
+    return Key(title, values[[value != "" for value in values]])
 
 
 def _first_places(known: np.ndarray, values: np.ndarray) -> np.ndarray:

@@ -72,7 +72,7 @@ class _Page:
 def overview(result: xr.Dataset, *, seed: int = 0) -> Figure:
     """Draw a page that sums up a result.
 
-    A clustering leads with a map or a calendar if its curves have places or dates. Then come its
+    Clusters lead with a map or a calendar if their curves have places or dates. Then come their
     modal curves, where they differ and the scores, and last the size and stability of each cluster
     and the evidence for their number. Of a joint fit the first three variables are drawn. Lazy
     per-curve variables are sampled, except for a map or a calendar.
@@ -132,7 +132,7 @@ def _cluster(result: xr.Dataset, seed: int) -> _Page:
     curves: list[Panel] = [("Modal curves", partial(modal, variable=v)) for v in variables]
     if k > 1:
         curves += [("Where they differ", partial(contrast, result, variable=v)) for v in variables]
-    if "label" in result:
+    if "label" in result and total > 1:
         curves = _add_places(page, result, seed, curves)
     keyed = not page.rows and 1 < k <= 14
     if curves and "score" in result:

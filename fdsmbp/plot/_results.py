@@ -106,21 +106,26 @@ def label_key(source: xr.Dataset | xr.DataArray, label: xr.DataArray) -> Key:
     if isinstance(source, xr.Dataset) and "posterior" in source and "group" in source.dims:
         return Key("group", source["group"].values)
     if isinstance(source, xr.Dataset) and "n_clusters" in source.attrs:
-        every, found = np.arange(source.attrs["n_clusters"]), key_for(label).values
-        own = cluster_key(source) if "cluster" in source.coords else Key("cluster", every, every)
-        assert own.numbers is not None
-        other = found[own.codes(found) < 0]
-        if len(other) and (Key("", every).codes(found) >= 0).all():
-            names = dict(zip(own.numbers, own.values, strict=True))
-            return Key("cluster", every, every, np.array([names.get(n, n) for n in every], object))
-        # A name that no cluster has must not take the colour of one.
-        numbers = np.append(own.numbers, len(every) + np.arange(len(other)))
-        values = np.append(own.values.astype(object), other.astype(object))
-        shown = np.isin(np.arange(len(values)), Key("", values).codes(found)) | (not len(other))
-        return Key("cluster", values[shown], numbers[shown])
+        return _key_to_labels(source, key_for(label).values)
     if label.dtype.kind != "i" and is_continuous(label):
         raise ValueError("These values are not labels but numbers; draw them with .plot().")
     return key_for(label.rename(getattr(source, "name", None) or "label"))
+
+
+def _key_to_labels(result: xr.Dataset, found: np.ndarray) -> Key:
+    """A user may have put names in the coordinate `cluster`, in the labels, or in both."""
+    every = np.arange(result.attrs["n_clusters"])
+    if "cluster" not in result.coords:
+        result = xr.Dataset(coords={"cluster": every})
+    names = dict(zip(cluster_numbers(result), np.ravel(result["cluster"].values), strict=True))
+    if set(found) <= set(names.values()):
+        return cluster_key(result)
+    if set(found) <= set(every):
+        return Key("cluster", every, every, np.array([names.get(n, n) for n in every], object))
+    # A name that no cluster has must not take the colour of one.
+    number = {name: n for n, name in reversed(names.items())}
+    numbers = [number.get(name, len(every) + place) for place, name in enumerate(found)]
+    return Key("cluster", found, np.array(numbers))
 
 
 def label_codes(source: xr.Dataset | xr.DataArray, labels: xr.Dataset) -> tuple[np.ndarray, Key]:

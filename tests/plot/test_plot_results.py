@@ -104,8 +104,8 @@ def test_the_overview_of_a_clustering_is_legible(k, d):
     figure = clustered(k, d).smbp.plot()
     assert_legible(figure)
     assert f"in {k} cluster" in figure.get_suptitle()
-    assert figure.axes[0].get_title("left") == "Calendar"
-    assert len(set(key_colours(figure.axes[0]))) == k
+    assert figure.axes[0].get_title("left") == ("Calendar" if k > 1 else "Modal curves")
+    assert k == 1 or len(set(key_colours(figure.axes[0]))) == k
 
 
 def test_the_overview_of_every_other_kind_is_legible(others):
