@@ -38,6 +38,7 @@ def studies(folder):
     curvature = spectra.smbp.derivative("wavelength", 2).assign_attrs(long_name="second derivative")
     yield "tecator", curvature.assign_coords(meat=chemical_groups(spectra)), "meat", "fat", 1
     load = xr.load_dataset(folder / "vic_elec.nc").demand
+    load["temperature_mean"].attrs["long_name"] = "mean temperature"
     yield "vic_elec", load.assign_attrs(long_name="demand"), "day_type", "temperature_mean", 1
     spikes = xr.load_dataset(folder / "spikes.nc").voltage
     yield "spikes", spikes.assign_attrs(long_name="voltage"), "neuron", "neuron", 2
@@ -50,25 +51,24 @@ def clusterings(curves, truth, least_radius):
     )
     best = tuning.isel(tuning.calinski_harabasz.argmax(...))
     delta, r = float(best.bandwidth_scale), int(best.mode_radius)
-    k = len(np.unique(curves[truth]))
-    return {
-        f"Tuned: delta = {delta}, r = {r}": curves.smbp.cluster(
-            dim, bandwidth_scale=delta, mode_radius=r, **PAPER
-        ),
-        "Default": curves.smbp.cluster(dim),
-        f"n_clusters={k}": curves.smbp.cluster(dim, n_clusters=k),
-    }
+    k, default = len(np.unique(curves[truth])), curves.smbp.cluster(dim)
+    tuned = curves.smbp.cluster(dim, bandwidth_scale=delta, mode_radius=r, **PAPER)
+    results = {f"Tuned: delta = {delta}, r = {r}": tuned}
+    if default.n_clusters == k:
+        return results | {f"Default, or n_clusters={k}": default}
+    return results | {"Default": default, f"n_clusters={k}": curves.smbp.cluster(dim, n_clusters=k)}
 
 
 def draw(results, covariate, path):
-    figure, axes = plt.subplots(3, 3, figsize=(16, 9.5), layout="constrained")
-    for (title, result), (left, middle, right) in zip(results.items(), axes, strict=True):
+    figure = plt.figure(figsize=(11, 2.9 * len(results)), layout="constrained")
+    for (title, result), row in zip(results.items(), figure.subfigures(len(results)), strict=True):
+        row.suptitle(title, x=0.01, ha="left", fontweight="bold")
+        left, middle, right = row.subplots(1, 3, width_ratios=(1, 1.7, 0.8))
         result.smbp.plot.modal_curves(ax=left)
         view = result.smbp.plot.calendar if "day" in result.dims else result.smbp.plot.scores
         view(ax=middle, add_legend=False)
-        result.smbp.plot.covariate(covariate, ax=right)
-        middle.set_title(title, fontweight="bold")
-    figure.savefig(path, dpi=64)
+        result.smbp.plot.covariate(covariate, add_legend=False, ax=right)
+    figure.savefig(path, dpi=80)
 
 
 def main():
