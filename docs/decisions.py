@@ -9,7 +9,7 @@ from matplotlib.collections import LineCollection
 from fdsmbp._cluster.kernels import graph
 from fdsmbp._cluster.kernels.tree import Tree
 from fdsmbp._cluster.kernels.views import leading_scores, pattern_scores
-from fdsmbp._fpca.kernels.patterns import PatternBank
+from fdsmbp._features.kernels.patterns import PatternBank
 from fdsmbp._fpca.saved import read_basis
 from fdsmbp.plot._clusters import stabilities
 from fdsmbp.plot._colours import colour

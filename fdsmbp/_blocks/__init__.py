@@ -14,7 +14,7 @@ from .arrays import (
 )
 from .graphs import Output, keep, map_curves, reduce_curves
 from .regroup import regrouped_once, whole_curves
-from .schedulers import compute, workers_without
+from .schedulers import compute, one_blas_thread, workers_without
 from .watching import watched
 
 __all__ = [
@@ -31,6 +31,7 @@ __all__ = [
     "keep",
     "lazy_array",
     "map_curves",
+    "one_blas_thread",
     "reduce_curves",
     "regrouped_once",
     "spread_like",

@@ -40,7 +40,9 @@ def map_curves(
     job = _Job(kernel, dims, tuple(outputs))
     if not any(map(is_lazy, arrays)):
         shape = arrays[0].shape[: len(dims)]
-        parts = _parts(arrays[0], len(dims))
+        # Each part's outputs are held twice for a moment, so large ones come in more parts.
+        each = sum(math.prod(extra) * np.dtype(dtype).itemsize for extra, dtype in outputs)
+        parts = _parts(arrays[0], len(dims), 4 * each * math.prod(shape) // BLOCK_BYTES)
         if len(parts) == 1:
             return _run(job, [0] * len(dims), *arrays)
         results = tuple(np.empty(shape + extra, dtype) for extra, dtype in outputs)
@@ -138,13 +140,13 @@ def _run_parts(
     return reduce(merge, (_run_part(job, arrays, part) for part in parts))
 
 
-def _parts(array: np.ndarray, n_dims: int) -> list[tuple[slice, ...]]:
+def _parts(array: np.ndarray, n_dims: int, least: int = 1) -> list[tuple[slice, ...]]:
     whole = tuple(slice(0, size) for size in array.shape[:n_dims])
     if not n_dims or not array.size:
         return [whole]
     axis = int(np.argmax(array.shape[:n_dims]))
     worth = max(array.size // _THREAD_VALUES, math.prod(array.shape[:n_dims]) // _THREAD_CURVES)
-    count = min(os.cpu_count() or 1, worth, array.shape[axis])
+    count = min(max(min(os.cpu_count() or 1, worth), least), array.shape[axis])
     if not array.flags.c_contiguous:
         # Flattening such a view may copy it, so keep each piece small.
         count = min(max(count, array.nbytes // BLOCK_BYTES), array.shape[axis])

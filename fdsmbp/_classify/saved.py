@@ -5,11 +5,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from .._fpca.kernels.shape import FINE
+from .._features.kernels.shape import FINE
+from .._features.saved import read_shape, shape_fields
 from .._fpca.outlier_marks import fence_attrs, fence_fields, fence_of
 from .._fpca.saved import basis_fields, basis_of, fitted_attrs
-from .._fpca.saved_shape import read_shape, shape_fields
 from .._sample.curves import Curves
+from .._sample.formats import has_member_weights
 from .._sample.results import POINTS, Field, assemble, component_axis, curve_units
 from .._sample.saved import QUANTILES, argument_dim, check_fitted, read_points
 from .._sample.storable import storable_values
@@ -142,7 +143,7 @@ def write_model(curves: Curves, training: Trained, **settings: Any) -> xr.Datase
         curves,
         n_valid=training.count.sum(),
         n_sampled=len(training.training.rows),
-        n_wild=training.fit.survey.n_wild,
+        n_wild=training.fit.n_wild,
         metric=metric,
         usual_known=classifier.usual_known,
         n_components=d,
@@ -176,8 +177,7 @@ def read_model(model: xr.Dataset) -> Classifier:
     """Check a model and unpack it."""
     upright = check_fitted(model, ("classifier",)) and model.attrs.get("kernel_axes") == "upright"
     needs = {k: dims for k, dims in _NEEDS.items() if not (upright and k == "kernel_correlation")}
-    # Members of older models have equal weights, and their features follow from `metric`.
-    if weighted := "n_shape_scores" in model.attrs:
+    if weighted := has_member_weights(model):
         needs["member_weight"] = ("member",)
     check_fitted(model, ("classifier",), needs)
     value = {

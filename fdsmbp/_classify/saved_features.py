@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from .._features.kernels.even_steps import EvenSteps
+from .._features.kernels.patterns import MOST_STEPS, PatternBank
 from .._fpca.kernels.basis import Basis
-from .._fpca.kernels.even_steps import EvenSteps
-from .._fpca.kernels.patterns import MOST_STEPS, PatternBank
 from .._sample.results import POINTS, Field
 from .._sample.saved import check_fitted, read_points
 from .kernels.classifier import Classifier

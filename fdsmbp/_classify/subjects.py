@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from .. import _blocks
-from .._blocks.kernels.lottery import tickets
+from .._blocks.kernels.sampling import tickets
 from .._fpca.reader import curve_numbers
 from .._sample.curves import Curves, PerCurve
 from .labels import is_labelled

@@ -5,11 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .. import _blocks
-from .._blocks.kernels.lottery import quotas
+from .._blocks.kernels.sampling import quotas
 from .._blocks.schedulers import on_threads
 from .._checks import warn
 from .._density.kernels.neighbours import nearest_neighbours
-from .._fpca.decompose import Decomposition, decompose, warn_of_dominant_curves
+from .._fpca.decompose import decompose, warn_of_dominant_curves
+from .._fpca.decomposition import Decomposition
 from .._fpca.kernels.sample import evenly
 from .._fpca.kernels.wild import ABSURD
 from .._fpca.long_curves import Need
@@ -83,7 +84,7 @@ def train(
     n_kernels = _MAX_KERNELS if len(rules) == 1 else min(_MAX_KERNELS, _COMMITTEE_KERNELS)
     estimate = estimate_densities(training, views, rules, weights, count, names, n_kernels)
     members, functions, bases, shape, patterns, telling = estimate
-    basis, known = replace(training.basis, functions=functions), float(np.median(fit.drawn_known))
+    basis, known = replace(training.basis, functions=functions), float(np.median(fit.drawn.known))
     classifier = Classifier(names, prior, basis, members, shape, patterns, known)
     kinds = [views[rule.view].kind if rule.basis == "global" else rule.basis for rule in rules]
     return Trained(classifier, rules, kinds, bases, count, committee, fit, training, telling)
@@ -142,7 +143,7 @@ def _training(
     settings: Settings,
 ) -> Training:
     kept = np.arange(len(rows))
-    if screen := fit.screen or fit.doubt:
+    if screen := fit.screen or fit.dominant:
         # Where most of a group lies far out, that is what the group is like.
         wild = screen.is_wild(rows)
         wild &= (np.bincount(group, wild) <= np.bincount(group) / 2)[group]

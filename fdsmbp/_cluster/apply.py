@@ -23,6 +23,7 @@ from .._fpca.outlier_marks import (
 from .._fpca.projection import Measured, measure_new, valid_field
 from .._fpca.saved import read_basis
 from .._sample.argument import Labelled
+from .._sample.formats import has_repeats
 from .._sample.missing import Missing
 from .._sample.results import Field, as_variables, assemble
 from .._sample.saved import check_fitted, refitted, sample_dims
@@ -53,7 +54,7 @@ from .neighbour_result import (
     read_metric,
 )
 from .on_grid import too_few_modes
-from .saved import by_neighbours, cut_fields, evidence_fields, has_repeats, leading_first
+from .saved import by_neighbours, cut_fields, evidence_fields, leading_first
 
 
 def predict_clusters(fitted: xr.Dataset, curves: Labelled, missing: Missing | None) -> xr.Dataset:
@@ -74,7 +75,8 @@ def predict_clusters(fitted: xr.Dataset, curves: Labelled, missing: Missing | No
         needs = {"anchor_confidence": ("anchor",)} if has_repeats(fitted) else {}
         check_fitted(fitted, ["cluster"], needs | {"region_level": ("cluster",)})
         sure = fitted["anchor_confidence"].values if needs else None
-        level = fitted["region_level"].sortby("cluster").values
+        numbered = fitted["cluster"].dtype.kind in "iu"  # names tell nothing of the order
+        level = (fitted.region_level.sortby("cluster") if numbered else fitted.region_level).values
         if len(level) != partition.n_clusters:
             raise ValueError("Some clusters were dropped from this result; use it whole.")
         found = measure_new(sample, basis, rule, [marks])

@@ -10,7 +10,7 @@ import numpy as np
 from .._blocks.schedulers import on_threads
 from .._density.gridded import MAX_COMPONENTS, DensityOptions
 from .._density.scores import Scores
-from .._fpca.decompose import Decomposition
+from .._fpca.decomposition import Decomposition
 from .._fpca.kernels.wild import usual_group_size
 from .kernels.bandwidth_ladders import Ladder, ladders, merit
 from .kernels.merge_tree import MergeTree

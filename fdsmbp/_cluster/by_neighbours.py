@@ -5,17 +5,17 @@ from functools import partial
 
 import numpy as np
 
-from .. import _blocks
 from .._density.kernels.anchors import Anchors
 from .._density.kernels.neighbours import Search, search_cells
 from .._density.scores import anchor_totals, summed
-from .._fpca.decompose import SAMPLE_CURVES, Decomposition
+from .._fpca.decompose import SAMPLE_CURVES
+from .._fpca.decomposition import Decomposition
 from .._fpca.kernels.basis import Basis
 from .._fpca.kernels.fence import Fence
 from .._fpca.kernels.sample import Sample, evenly
 from .._fpca.kernels.wild import Screen, usual_group_size, with_far_groups
 from .._fpca.outlier_marks import outlier_measure
-from .._fpca.projection import Measure, Measured, kept, measure
+from .._fpca.projection import Measure, Measured, measure
 from .exemplars import Exemplars
 from .kernels import graph, landmarks
 from .kernels.cloud import Cloud
@@ -27,7 +27,7 @@ from .kernels.search import Outline, outline, view_links
 from .kernels.views import N_SCORES, Metric
 from .options import ClusterOptions
 
-_KEPT_SCORE_BYTES = 2**29
+POOL_CURVES = 2**15
 _NEGLIGIBLE_VARIANCE = 1e-6  # components beyond it change no distance
 _FEWEST_POOLED = 8  # curves of the pool that can show a group
 
@@ -137,12 +137,12 @@ def _nearest(
 
 def _usual_min_size(fit: Decomposition) -> int:
     """The usual size of a group among the distinct drawn curves, in curves of the whole sample."""
-    sample, pool = fit.well_known_sample, fit.survey.pool
+    sample, pool = fit.well_known_sample, fit.pool
     usual = min(usual_group_size(len(sample)), max(1, len(sample) // 2))
     each = float(np.mean(np.minimum(sample.weight, 10 * np.median(sample.weight))))
-    if pool is None or len(pool.rows) <= SAMPLE_CURVES:
+    if len(pool) <= SAMPLE_CURVES:
         return max(1, round(usual * each))
-    each *= SAMPLE_CURVES / len(pool.rows)
+    each *= SAMPLE_CURVES / len(pool)
     return round(max(min(usual * each, max(usual, fit.size**0.5 / 4)), _FEWEST_POOLED * each))
 
 
@@ -151,13 +151,11 @@ def _pooled_curves(fit: Decomposition, min_size: float) -> tuple[Sample, Screen 
 
     Such a group may be too small to shape the components, and yet large enough for a cluster.
     """
-    pool, screen = fit.survey.pool, fit.screen
-    if pool is None or (len(pool.rows) <= SAMPLE_CURVES and not screen):
+    pool, screen = fit.pool, fit.screen
+    if len(pool) <= SAMPLE_CURVES and not screen:
         return fit.well_known_sample, screen
-    rows, _, _, _, known = fit.basis.first(1).read(pool.rows, fit.options.missing)
-    gaps = np.isnan(pool.rows) & fit.basis.used & bool(fit.gaps)
-    sample = Sample(rows, pool.weight, np.ones(len(rows), dtype=int), known, gaps)
-    size = fit.size
+    sample = Sample.of(pool, fit.basis, fit.options.missing)
+    rows, size = sample.rows, fit.size
     if screen:
         weight = pool.weight * (size / pool.weight[~screen.is_wild(rows)].sum())
         screen = with_far_groups(screen, rows, weight, min_size, radius=0.25)
@@ -190,11 +188,11 @@ def _with_rare_groups(fence: Fence, sample: Sample, piece: np.ndarray, min_size:
 
 def _read(fit: Decomposition, basis: Basis, measures: list[Measure]) -> Measured:
     """Scores that are too many to hold are left lazy, and cost another read when they are used."""
-    d, missing = len(basis.functions), fit.options.missing
-    held = not _blocks.is_lazy(fit.curves.values) or 8 * d * fit.curves.size <= _KEPT_SCORE_BYTES
-    wide = fit.basis.first(max(each.n_scores for each in measures))
-    found = kept(measure(fit.curves, wide, missing, measures, d * held))
-    return found if held else found | {"score": measure(fit.source, basis, missing)["score"]}
+    d = len(basis.functions)
+    if fit.can_hold(d):
+        return fit.measure(d, measures)
+    lazy = measure(fit.source, basis, fit.options.missing)
+    return fit.measure(0, measures) | {"score": lazy["score"]}
 
 
 def _link_counts(size: int, near: np.ndarray, weight: np.ndarray | None) -> list[np.ndarray]:

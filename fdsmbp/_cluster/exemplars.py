@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from .._blocks.kernels.lottery import quotas
+from .._blocks.kernels.sampling import quotas
 from .._fpca.kernels.basis import Basis
 from .._fpca.kernels.sample import Sample, evenly
 from .._sample.results import POINTS, Field

@@ -11,7 +11,8 @@ import xarray as xr
 from .. import _blocks
 from .._checks import warn
 from .._density.gridded import Bandwidth, GridSize, score_axes
-from .._fpca.decompose import Decomposition, check_fittable, decompose
+from .._fpca.decompose import check_fittable, decompose
+from .._fpca.decomposition import Decomposition
 from .._fpca.kernels.fence import Fence
 from .._fpca.long_curves import Need
 from .._fpca.options import FitOptions, MetricName, VariableScale
@@ -30,7 +31,7 @@ from .._sample.curves import PerCurve, read_curves
 from .._sample.missing import Missing
 from .._sample.results import SAMPLES, Field, assemble, component_axis, curve_units
 from .bandwidth_search import SizeLimits, check_room
-from .by_neighbours import cluster_by_neighbours
+from .by_neighbours import POOL_CURVES, cluster_by_neighbours
 from .exemplars import Exemplars
 from .grid_result import GridRepeats, assignment_of, describe_grid, grid_labels
 from .kernels.search import FEWEST_CURVES
@@ -165,7 +166,7 @@ def cluster(
     sample, d = read_curves(curves, dim), (options.density or options).n_components
     check_fittable(sample, Need(d))
     need = Need.leading(max(d or 0, N_SCORES))
-    fit = decompose(sample, shared, need, pooled=options.method != "grid")
+    fit = decompose(sample, shared, need, n_pooled=0 if options.method == "grid" else POOL_CURVES)
     if not options.repeated:
         check_room(fit.size, min_cluster_size, n_clusters)
     if fit.size > _MANY_COPIES * fit.n_valid:

@@ -9,10 +9,11 @@ import xarray as xr
 from .. import _blocks
 from .._density.kernels.anchors import Anchors
 from .._density.kernels.neighbours import Search
+from .._features.kernels.shape import COARSE
+from .._features.saved import read_shape, shape_fields
 from .._fpca.kernels.basis import Basis
-from .._fpca.kernels.shape import COARSE
 from .._fpca.projection import Measured
-from .._fpca.saved_shape import read_shape, shape_fields
+from .._sample.formats import has_repeats
 from .._sample.results import SAMPLES, Field
 from .._sample.saved import check_fitted
 from .exemplars import Exemplars
@@ -23,7 +24,7 @@ from .kernels.lookup import Lookup
 from .kernels.picture import Picture
 from .kernels.tree import Tree
 from .kernels.views import Metric
-from .saved import LABEL_OUTPUTS, density_fields, has_repeats, label_fields, read_density
+from .saved import LABEL_OUTPUTS, density_fields, label_fields, read_density
 
 _SPARE_PEAKS = 3  # in the merge tree, to show what a few more clusters would be
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._density.gridded import DensityOptions
 from .._density.scores import Scores
-from .._fpca.decompose import Decomposition
+from .._fpca.decomposition import Decomposition
 from .._fpca.projection import Measure
 from .bandwidth_search import Choice, SizeLimits, candidates, dimensions_to_try
 from .kernels.cutting import Cut, Estimate

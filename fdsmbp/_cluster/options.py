@@ -1,6 +1,5 @@
 """The options of `cluster`, checked, and what they imply for the choice of method."""
 
-import json
 from dataclasses import dataclass, replace
 from typing import Any, Literal, get_args
 
@@ -10,10 +9,9 @@ import xarray as xr
 from .._checks import check_choice, check_count, check_positive
 from .._density.gridded import MAX_COMPONENTS, Bandwidth, DensityOptions, GridSize
 from .._fpca.options import MetricName
+from .._sample.formats import bandwidth_settings
 
 Method = Literal["auto", "grid", "knn"]
-
-_OLDER_RECORD = "smbp_settings"
 
 
 class _Default(int):
@@ -127,6 +125,6 @@ def read_options(
 def _recorded(bandwidth: Bandwidth) -> dict[str, Any]:
     """The settings of the result that a bandwidth comes from, if it is unchanged."""
     attrs = bandwidth.attrs if isinstance(bandwidth, xr.DataArray) else {}
-    settings = json.loads(attrs[_OLDER_RECORD]) if _OLDER_RECORD in attrs else attrs
+    settings = bandwidth_settings(attrs)
     fitted = settings.get("fitted_bandwidth", settings.get("bandwidth", []))
     return settings if np.array_equal(np.ravel(fitted), np.ravel(bandwidth)) else {}

@@ -123,13 +123,7 @@ def evidence_fields(cuts: Cuts) -> tuple[dict[str, Field], dict[str, Field]]:
     }
 
 
-def has_repeats(fitted: xr.Dataset) -> bool:
-    """Older results have none, and keep the confidence that they were fitted with."""
-    return "n_repeats" in fitted.attrs
-
-
 def by_neighbours(fitted: xr.Dataset) -> bool:
-    """The oldest results name no method, and are all on a grid."""
     return fitted.attrs.get("method") == "knn"
 
 

@@ -10,7 +10,8 @@ import numpy as np
 import xarray as xr
 
 from .._checks import check_choice, check_count, check_positive, given_bandwidths, warn
-from .._fpca.decompose import Decomposition, check_fittable, decompose
+from .._fpca.decompose import check_fittable, decompose
+from .._fpca.decomposition import Decomposition
 from .._fpca.long_curves import Need
 from .._fpca.options import FitOptions, VariableScale
 from .._sample.argument import Labelled

@@ -13,7 +13,7 @@ from .._fpca.kernels.fence import MAX_COMPONENTS, Fence, fit_fence
 from .._fpca.long_curves import Need
 from .._fpca.options import FitOptions, VariableScale
 from .._fpca.outlier_marks import count_marked, outlier_field
-from .._fpca.projection import Measure, kept, measure, valid_field
+from .._fpca.projection import Measure, valid_field
 from .._sample.argument import Labelled
 from .._sample.curves import read_curves
 from .._sample.missing import Missing
@@ -69,11 +69,11 @@ def outliers(
     sample = read_curves(curves, dim)
     fit = decompose(sample, options, Need.leading(MAX_COMPONENTS))
     fence = fit_fence(fit.basis, fit.sample, _BALL_SHARE)
-    rating = Measure(partial(_rate, fence), {"outlyingness": ((), float, np.nan)})
-    found = kept(measure(fit.curves, fence.basis, missing, [rating], n_scores=0))
+    outputs = {"outlyingness": ((), float, np.nan)}
+    found = fit.measure(0, [Measure(partial(_rate, fence), outputs, len(fence.basis.functions))])
     outlyingness = found["outlyingness"]
 
-    rows = np.where(fit.basis.used, fit.drawn_rows, np.nan)
+    rows = np.where(fit.basis.used, fit.drawn.rows, np.nan)
     rated = fence.outlyingness(rows, fence.basis.scores(rows))
     rows, rated = rows[np.argsort(rated, kind="stable")], np.sort(rated)
     n_usual, units = max(1, int((rated <= 1).sum())), curve_units(sample)

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from .. import _blocks
-from .._fpca.decompose import Decomposition
+from .._fpca.decomposition import Decomposition
 from .._fpca.outlier_marks import outlier_measure
-from .._fpca.projection import Measure, Measured, kept, measure
+from .._fpca.projection import Measure, Measured
 from .kernels.anchors import Anchors
 from .kernels.binning import Binning, direct_sum, kernel_peak, spline_degree
 from .kernels.grid import Grid
@@ -33,10 +33,8 @@ class Scores:
     ) -> None:
         """Wild curves, and those known less well than `least_known`, are counted but weigh 0."""
         marks = marks or (outlier_measure(None, fit.screen) if fit.screen else None)
-        basis = fit.basis.first(max(n_components, marks.n_scores if marks else 0))
-        measures = [marks] if marks else []
         self.fit, self._least_known = fit, least_known
-        self.found = kept(measure(fit.curves, basis, fit.options.missing, measures, n_components))
+        self.found = fit.measure(n_components, [marks] if marks else [])
         self.score, self.valid = self.found["score"], self.found["valid"]
         self._few: tuple[np.ndarray, ...] | None = None
         if max(fit.n_valid, fit.size) <= _EXACT_CURVES:

@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import xarray as xr
 
 from .. import _blocks
-from .._blocks.kernels.lottery import Draw, tickets
 from .._blocks.kernels.rows import batches
+from .._blocks.kernels.sampling import Draw, tickets
 from .._checks import check_choice, check_count, check_positive, given_bandwidths
-from .._fpca.decompose import Decomposition, check_fittable, decompose
+from .._fpca.decompose import check_fittable, decompose
+from .._fpca.decomposition import Decomposition
 from .._fpca.kernels.basis import Basis
 from .._fpca.long_curves import Need
 from .._fpca.new_curves import read_new_curves
@@ -20,7 +21,7 @@ from .._fpca.options import FitOptions, VariableScale
 from .._fpca.projection import valid_field
 from .._fpca.reader import curve_numbers
 from .._fpca.saved import basis_fields
-from .._fpca.subsample import draw_scores
+from .._fpca.subsample import draw_curves
 from .._sample.argument import Labelled
 from .._sample.curves import Curves, read_curves
 from .._sample.missing import Missing, report_gaps
@@ -108,7 +109,8 @@ def small_ball(
     fit = decompose(sample, FitOptions(missing, None, variable_scale, robust, seed), None)
     d = fit.count_components(n_components, 0.95)
     centres = fit.source if at is None else _read_centres(fit, at)
-    draw = draw_scores(fit, max_curves)
+    draw = draw_curves(fit, max_curves, screen=fit.screen)
+    draw = replace(draw, rows=fit.basis.scores(draw.rows))
     if isinstance(bandwidth, str):
         sd = np.sqrt(fit.eigenvalue[:d])
         marginals = Marginals.of_scores(draw.rows[:, :d], np.ones(len(draw.rows)), sd)

@@ -12,6 +12,7 @@ from .._prepare.align import is_alignment
 from .._prepare.record import Step, directed, fitted_steps, needed_variables
 from .._prepare.replay import check_dims, replay, steps_left, warn_of_unknown_smoothing
 from .._sample.argument import Labelled, require_dim
+from .._sample.formats import records_all_steps
 from .._sample.matching import renamed_argument
 from .._sample.saved import APPLICABLE, check_fitted
 
@@ -129,7 +130,7 @@ def prepare_variables(
     records = {name: steps_left(data[name], steps, dim) for name, steps in records.items()}
     for name, steps in records.items():
         check_dims(data[name], steps, dim)
-    if fitted.attrs["smbp_format"] == 1:
+    if not records_all_steps(fitted):
         warn_of_unknown_smoothing([step for steps in records.values() for step in steps])
     data, dim = replay(data, records, dim)
     return data if fitted.attrs["dim"] in data.dims else data.rename({dim: fitted.attrs["dim"]})

@@ -9,12 +9,12 @@ import numpy as np
 import xarray as xr
 
 from .. import _blocks
-from .._blocks.kernels.rows import refuse_infinite
 from .._prepare.record import steps_attrs, steps_of
 from .._sample.argument import Labelled
 from .._sample.curves import read_curves
 from .._sample.results import POINTS, SAMPLES, Field, assemble, curve_units
-from .decompose import SAMPLE_CURVES, check_fittable, gap_model
+from .decompose import SAMPLE_CURVES, check_fittable
+from .kernels.gap_fit import fit_gap_model
 from .kernels.gap_model import GapModel
 from .kernels.quadrature import quadrature_weights
 from .kernels.survey import Surveyor
@@ -60,11 +60,10 @@ def fill_gaps(curves: Labelled, dim: Hashable, *, seed: int = 0) -> xr.Dataset:
     """
     options, sample = FitOptions("model", seed=seed), read_curves(curves, dim)
     check_fittable(sample, Need())
-    surveyor = Surveyor(sample.position, "model", None, 0, options.seed)
-    survey = Reader(sample, None, "model").first_survey(surveyor, SAMPLE_CURVES)
-    assert survey.drawn is not None
-    quadrature = quadrature_weights(sample.position, survey.observed)
-    model, error_scale = gap_model(survey.drawn.rows, sample, quadrature, seed)
+    reader = Reader(sample, None, Surveyor(sample.position, "model", seed))
+    survey, drawn = reader.draw(SAMPLE_CURVES)
+    quadrature = quadrature_weights(sample.position, survey.n_seen > 0)
+    model, error_scale = fit_gap_model(drawn.rows, sample.position, quadrature, options.seed)
     output = sample.values.shape[-1:], np.float32 if sample.values.dtype == np.float32 else float
     filled, error = _blocks.map_curves(
         partial(_fill, model, error_scale), [sample.values], sample.sample_dims, [output] * 2
@@ -83,5 +82,4 @@ def fill_gaps(curves: Labelled, dim: Hashable, *, seed: int = 0) -> xr.Dataset:
 
 
 def _fill(model: GapModel, error_scale: float, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    refuse_infinite(rows, len(model.position))
     return model.fill(rows)[0], error_scale * model.standard_error(rows)

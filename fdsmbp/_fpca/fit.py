@@ -23,10 +23,9 @@ from .long_curves import Need
 from .new_curves import read_new_curves
 from .options import FitOptions, VariableScale
 from .outlier_marks import fence_of, outlier_field, outlier_measure
-from .projection import kept, measure, measure_new, score_field, valid_field
+from .projection import measure, measure_new, score_field, valid_field
 from .saved import basis_fields, component_fields, read_basis
 
-_KEPT_SCORE_BYTES = 2**28
 _DRAWN_CURVES = 500  # enough to tell whether a few curves dominate
 
 
@@ -103,8 +102,8 @@ def fpca(
             "likely noise: smooth the curves, or give n_components."
         )
     marks = [outlier_measure(fence_of(fit), fit.screen, own=True)] if robust else []
-    if 8 * d * fit.curves.size <= _KEPT_SCORE_BYTES:
-        found = kept(measure(fit.curves, fit.basis.first(d), missing, marks))
+    if fit.can_hold(d):
+        found = fit.measure(d, marks)
     else:
         found = measure(fit.source, fit.basis.first(d), missing, marks)
     fields = {"score": score_field(found["score"]), "valid": valid_field(found["valid"])}

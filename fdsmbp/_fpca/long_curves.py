@@ -8,12 +8,10 @@ import numpy as np
 from .._checks import warn
 from .kernels.basis import Basis
 from .kernels.components import Spectrum, above_rounding, leading_directions, spectrum_of
-from .kernels.krylov import approximations
+from .kernels.lanczos import approximations
 from .kernels.moments import Moments
 
 MAX_COMPONENTS = 256
-_START_CURVES = 400
-_SPACE_BYTES = 2**27
 
 
 @dataclass(frozen=True)
@@ -53,34 +51,33 @@ def leading_components(
     counted = frame.metric > 0
     root = np.sqrt(frame.metric[counted])
     total = moments.point_variance() @ frame.metric / moments.per_degree_of_freedom
-    centred = (rows[:_START_CURVES] - frame.mean)[:, counted] * root
+    if not total:
+        return Spectrum(frame.first(0), np.empty(0), moments.point_variance())
 
     def in_unit_vectors(block: np.ndarray) -> np.ndarray:
         functions = np.zeros((len(block), len(counted)))
         functions[:, counted] = block / root
         return product(replace(frame, functions=functions))[:, counted] * root
 
-    start = leading_directions(centred, 2 * MAX_COMPONENTS).T
+    centred = (rows[:400] - frame.mean)[:, counted] * root
+    start = leading_directions(centred, _width(need.n_components or MAX_COMPONENTS)).T
     wanted = need.count(((centred @ start.T) ** 2).sum(axis=0), (centred**2).sum())
     while True:
-        width = min(
-            max(32, min(wanted, MAX_COMPONENTS) * 3 // 2 + 8, wanted * bool(need.n_components) + 8),
-            len(root),
-        )
+        width = min(_width(wanted), len(root))
         # Random rows make up for what the drawn curves lack.
         noise = np.random.default_rng(seed).normal(size=(max(width - len(start), 0), len(root)))
         start = np.vstack([start[:width], noise])
-        most_rows = max(3 * width, min(12 * width, _SPACE_BYTES // (8 * len(root))))
-        for read, found in enumerate(approximations(in_unit_vectors, start, most_rows), 1):
+        # A few components that are refined to the end need only a narrow block after the first.
+        n_refined = (wanted * 3 // 8 + 2) * 4 if need.n_components and not need.n_exact else width
+        steps = approximations(in_unit_vectors, start, n_refined)
+        for read, found in enumerate(steps, 1):
             real = above_rounding(found.values, moments, frame)
             wanted = need.count(found.values[real], total)
             error = found.error[real[: need.n_exact or wanted]].max(initial=0)
-            too_narrow = read > 1 and min(wanted, MAX_COMPONENTS) + 4 > len(real) == width < len(
-                root
-            )
-            if error <= need.tolerance or read == need.max_reads or too_narrow:
+            full = read > 1 and min(wanted, MAX_COMPONENTS) + 4 > len(real) == width < len(root)
+            if error <= need.tolerance or read == need.max_reads or full:
                 break
-        if not too_narrow or need.n_components:
+        if not full:
             break
         start, wanted = found.vectors[::-1], 2 * width
     if error > 5 * need.tolerance and need.n_exact is None:
@@ -89,3 +86,8 @@ def leading_components(
             "since they are almost equal, as those of noise are; ask for fewer components."
         )
     return spectrum_of(found.values[real], found.vectors[real], moments, frame)
+
+
+def _width(wanted: int) -> int:
+    """A block with room beyond the wanted components, since the gap to the rest sets the pace."""
+    return max(32, min(wanted, MAX_COMPONENTS) * 3 // 2 + 8)

@@ -12,7 +12,7 @@ from .._checks import warn
 from .._sample.curves import Curves
 from .._sample.results import POINTS, SAMPLES, Field
 from .._sample.saved import check_fitted, read_points
-from .decompose import Decomposition
+from .decomposition import Decomposition
 from .kernels.basis import Basis
 from .kernels.fence import Fence, fit_fence
 from .kernels.wild import Screen, usual_group_size
@@ -66,7 +66,7 @@ def fence_attrs(fence: Fence) -> dict[str, float]:
 
 
 def read_fence(fitted: xr.Dataset, basis: Basis) -> Fence | None:
-    """Results of format 1 have none, and mark no curve."""
+    """A result without one marks no curve."""
     if "outlier_rank" not in fitted.attrs:
         return None
     check_fitted(fitted, [fitted.attrs["smbp_kind"]], _NEEDS, ["outlier_radius"])

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from .._blocks.kernels.rows import batches
 from .._sample.curves import Curves
 from .._sample.missing import check_missing, report_gaps
 from .._sample.results import SAMPLES, Field
-from .kernels.basis import Basis, Reading
+from .kernels.basis import Basis
 
 Measured = dict[str, _blocks.Array]
 
@@ -44,7 +45,7 @@ def measure(
     outputs: dict[str, Any] = {"score": ((d,), float), "valid": ((), bool), "gappy": ((), bool)}
     outputs |= {"known": ((), np.float32)} if missing == "model" else {}
     layout: dict[str, Any] = outputs | {k: v[:2] for m in measures for k, v in m.outputs.items()}
-    kernel = _Measurer(basis, missing, tuple(measures), layout)
+    kernel = partial(_measure, basis, missing, tuple(measures), layout)
     arrays = _blocks.map_curves(kernel, [curves.values], curves.sample_dims, [*layout.values()])
     return dict(zip(layout, arrays, strict=True))
 
@@ -69,12 +70,6 @@ def measure_new(
     return found
 
 
-def kept(found: Measured) -> Measured:
-    """Compute the outputs of a fit now, in one read."""
-    names = [name for name in found if name != "gappy" and found[name].size]
-    return found | dict(zip(names, _blocks.keep(*(found[name] for name in names)), strict=True))
-
-
 def score_field(score: _blocks.Array) -> Field:
     return Field((SAMPLES, "component"), score, "principal component score")
 
@@ -83,33 +78,24 @@ def valid_field(valid: _blocks.Array) -> Field:
     return Field((SAMPLES,), valid, "curve has all the values needed")
 
 
-@dataclass(frozen=True, eq=False)
-class _Measurer:
-    basis: Basis
-    missing: str
-    measures: tuple[Measure, ...]
-    layout: Mapping[str, _blocks.Output]
-
-    def __call__(self, rows: np.ndarray) -> list[np.ndarray]:
-        out = {k: np.empty((len(rows), *shape), kind) for k, (shape, kind) in self.layout.items()}
-        # Some measures pay for each call, and others for rows that leave the cache.
-        for batch in batches(
-            len(rows), rows.shape[1], at_least=max(1, min(256, 2**22 // rows.shape[1]))
-        ):
-            reading = self.basis.read(rows[batch], self.missing, batch.start)
-            self._store(reading, {name: values[batch] for name, values in out.items()})
-        return list(out.values())
-
-    def _store(self, reading: Reading, out: dict[str, np.ndarray]) -> None:
-        out["score"][:] = reading.score[:, : out["score"].shape[1]]
-        out["valid"][:], out["gappy"][:] = reading.valid, reading.gappy
+def _measure(
+    basis: Basis, missing: str, measures: Sequence[Measure], layout: dict, block: np.ndarray
+) -> list[np.ndarray]:
+    out = {name: np.empty((len(block), *shape), kind) for name, (shape, kind) in layout.items()}
+    # Some measures pay for each call, and others for rows that leave the cache.
+    at_least = max(1, min(256, 2**22 // block.shape[1])) if measures else 16
+    for batch in batches(len(block), block.shape[1], at_least):
+        rows, score, valid, gappy, known = basis.read(block[batch], missing, batch.start)
+        out["score"][batch] = score[:, : out["score"].shape[1]]
+        out["valid"][batch], out["gappy"][batch] = valid, gappy
         if "known" in out:
-            out["known"][:] = np.where(reading.valid, reading.known, np.nan)
-        valid = slice(None) if reading.valid.all() else reading.valid
-        rows, score = reading.rows[valid if self.measures else slice(0)], reading.score[valid]
-        for each in self.measures:
+            out["known"][batch] = np.where(valid, known, np.nan)
+        chosen = slice(None) if valid.all() else valid
+        for each in measures:
             for name, (*_, blank) in each.outputs.items():
-                out[name][:] = blank
-            if len(rows):
-                for name, values in zip(each.outputs, each.kernel(rows, score), strict=True):
-                    out[name][valid] = values
+                out[name][batch] = blank
+            if valid.any():
+                found = each.kernel(rows[chosen], score[chosen])
+                for name, values in zip(each.outputs, found, strict=True):
+                    out[name][batch][chosen] = values
+    return list(out.values())

@@ -3,20 +3,21 @@
 from dataclasses import dataclass, replace
 from functools import partial
 from operator import add
+from typing import Any
 
 import numpy as np
 
 from .. import _blocks
+from .._blocks.kernels.sampling import Draw, fingerprints
 from .._sample.curves import Curves
 from .._sample.missing import report_gaps
 from .kernels.basis import Basis
-from .kernels.krylov import scatter_product
+from .kernels.lanczos import scatter_product
 from .kernels.survey import Survey, Surveyor
-from .kernels.wild import Screen
 
-_SAMPLE_VALUES = 2**23
-_FEWEST_DRAWN = 64
+_DRAWN_VALUES = 2**23
 _OVERSAMPLING = 8  # so that one read draws enough from a field that is mostly land
+TOO_FEW = "A fit needs at least 2 curves with values and a weight above 0; check the "
 
 
 def curve_numbers(curves: Curves) -> _blocks.Array:
@@ -29,66 +30,71 @@ def curve_numbers(curves: Curves) -> _blocks.Array:
 
 @dataclass(frozen=True, eq=False)
 class Reader:
-    """Curves with their weights and the rule for their gaps."""
+    """Curves with their weights, and what is done to each block of them."""
 
     curves: Curves
     weight: _blocks.Array | None
-    missing: str
+    surveyor: Surveyor
 
-    def first_survey(self, surveyor: Surveyor, most_drawn: int) -> Survey:
+    def but(self, **changes: Any) -> "Reader":
+        return replace(self, surveyor=replace(self.surveyor, **changes))
+
+    def survey(self) -> Survey:
+        return self._reduce(self.surveyor, Survey.merge, curve_numbers(self.curves))
+
+    def draw(self, most: int) -> tuple[Survey, Draw]:
         """Survey and draw from the curves, and tell the caller about those that are unusable."""
-        size = min(most_drawn, max(_FEWEST_DRAWN, _SAMPLE_VALUES // self.curves.values.shape[-1]))
-        cutoff = min(1.0, _OVERSAMPLING * size / self.curves.size)
-        form = None if self.missing == "model" else surveyor.form
-        surveyor = replace(surveyor, size=size, cutoff=cutoff, form=form)
-        survey = self._read(surveyor)
-        n_usable = self._check(survey)
-        if cutoff < 1 and (
-            survey.drawn is None or 2 * len(survey.drawn.rows) < min(size, n_usable)
-        ):
-            drawn = self._read(replace(surveyor, cutoff=1.0, form=None)).drawn
-            survey = replace(survey, drawn=drawn)
-        return survey
+        size = min(most, max(64, _DRAWN_VALUES // self.curves.values.shape[-1]))
+        cutoff = _OVERSAMPLING * size / self.curves.size
+        if cutoff >= 1 or (self.surveyor.by_values and self.weight is not None):
+            cutoff = np.inf
+        survey = self.but(size=size, cutoff=cutoff).survey()
+        self._check(survey)
+        drawn = survey.drawn
+        if cutoff < 1 and 2 * len(drawn or ()) < min(size, survey.n_usable):
+            drawn = self.but(size=size, form=None).survey().drawn
+        assert drawn is not None
+        return survey, drawn
 
-    def survey_again(self, surveyor: Surveyor, first: Survey) -> Survey:
-        """The moments once gaps are modelled or wild curves screened."""
-        assert first.drawn is not None
-        _, rows, weight = first.drawn
-        if len(rows) == first.n_usable:
-            again = surveyor(rows, np.zeros(len(rows)), None if self.weight is None else weight)
-        else:
-            again = self._read(surveyor)
-        return replace(first, moments=again.moments, n_wild=again.n_wild)
+    def draw_by_values(self, most: int) -> tuple[Survey, Draw]:
+        """A draw that respects weights and ignores order, sorted in a way that no seed affects.
 
-    def product(self, screen: Screen | None, extra: np.ndarray, basis: Basis) -> np.ndarray:
+        If it cannot hold all the curves, it is a priority sample (Duffield, Lund and Thorup, 2007).
+        """
+        survey, drawn = self.but(by_values=True).draw(most)
+        if len(drawn) < survey.n_usable:
+            each = self.surveyor.chances(drawn.rows) / drawn.ticket  # the weight of one copy
+            drawn = replace(drawn, weight=drawn.weight / np.minimum(1, each * drawn.ticket[-1]))
+            implied = np.sum(drawn.weight / each) / survey.n_usable
+            if abs(implied - 1) > 4 / np.sqrt(max(len(drawn), 64)):
+                # Copies or multiples of a few curves were drawn or missed all at once.
+                survey, drawn = self.draw(most)
+        order = np.argsort(fingerprints(drawn.rows, self.curves.position), kind="stable")
+        return survey, drawn.take(order)
+
+    def product(self, extra: np.ndarray, basis: Basis) -> np.ndarray:
         """The scatter of the curves, plus that of the rows `extra`, applied to each function."""
-        kernel = partial(scatter_product, basis, self.missing, screen)
-        total = _blocks.reduce_curves(kernel, add, self._arrays(), self.curves.sample_dims)
-        return total + (basis.functions * basis.metric) @ extra.T @ extra
+        kernel = partial(scatter_product, basis, self.surveyor.missing, self.surveyor.screen)
+        return self._reduce(kernel, add) + (basis.functions * basis.metric) @ extra.T @ extra
 
-    def _read(self, surveyor: Surveyor) -> Survey:
-        arrays = self._arrays(curve_numbers(self.curves))
-        return _blocks.reduce_curves(surveyor, surveyor.merge, arrays, self.curves.sample_dims)
+    def _reduce(self, kernel: Any, merge: Any, *between: _blocks.Array) -> Any:
+        arrays = [self.curves.values, *between, *([] if self.weight is None else [self.weight])]
+        return _blocks.reduce_curves(kernel, merge, arrays, self.curves.sample_dims)
 
-    def _arrays(self, *between: _blocks.Array) -> list[_blocks.Array]:
-        return [self.curves.values, *between, *([] if self.weight is None else [self.weight])]
-
-    def _check(self, survey: Survey) -> int:
-        curves = self.curves
-        too_few = "A fit needs at least 2 curves with values and a weight above 0; "
-        if survey.n_weightless and survey.n_present < 2:
-            raise ValueError(too_few + "check the weights.")
-        observed = survey.observed.reshape(-1, len(curves.position))
-        for name, seen in zip(curves.variables, observed, strict=True):
+    def _check(self, survey: Survey) -> None:
+        curves, n_present, n_usable = self.curves, survey.n_present, survey.n_usable
+        if survey.n_weightless and n_present < 2:
+            raise ValueError(TOO_FEW + "weights.")
+        observed = survey.n_seen > 0
+        by_variable = observed.reshape(-1, len(curves.position))
+        for name, seen in zip(curves.variables, by_variable, strict=True):
             if seen.sum() < 2:
                 raise ValueError(
                     f"{repr(name) if name else 'The data'} is missing in every curve at "
                     f"{'all but one point' if seen.any() else 'all points'} along {curves.dim!r}; "
                     "check the selection, the variable and its valid range."
                 )
-        n_usable = survey.n_usable
-        n_gappy = survey.n_present - n_usable
-        report_gaps(n_gappy, survey.n_present, self.missing, n_usable < 2, survey.n_padded)
+        n_padded = n_present - int(survey.n_seen[observed][[0, -1]].min())
+        report_gaps(n_present - n_usable, n_present, self.surveyor.missing, n_usable < 2, n_padded)
         if n_usable < 2:
-            raise ValueError(too_few + "check the selection.")
-        return n_usable
+            raise ValueError(TOO_FEW + "selection.")

@@ -8,12 +8,12 @@ import xarray as xr
 from .._prepare.record import record_attrs
 from .._sample.argument import positions
 from .._sample.curves import Curves
+from .._sample.formats import FORMAT, has_gap_model, upgraded
 from .._sample.results import POINTS, Field, curve_units
-from .._sample.saved import FORMAT, argument_dim, check_fitted, is_joint, read_points
+from .._sample.saved import argument_dim, check_fitted, is_joint, read_points
 from .kernels.basis import Basis
 from .kernels.components import Spectrum
 from .kernels.gap_model import GapModel
-from .kernels.quadrature import plain_weights
 
 _NEEDS = {
     "point_weight": (POINTS,),
@@ -59,14 +59,15 @@ def read_basis(fitted: xr.Dataset) -> Basis:
 
 def basis_of(fitted: xr.Dataset, functions: np.ndarray) -> Basis:
     """A result's mean curve and argument, with these functions."""
-    position, mean = positions(fitted, argument_dim(fitted)), read_points(fitted, "mean_curve")
+    fitted = upgraded(fitted, dim := argument_dim(fitted))
+    needs = _NEEDS if has_gap_model(fitted) else {"point_weight": (POINTS,)}
+    check_fitted(fitted, [fitted.attrs["smbp_kind"]], needs)
+    position, gaps = positions(fitted, dim), None
+    weight, *parts = (read_points(fitted, name) for name in needs)
+    if parts:
+        gaps = GapModel(position, parts[0], parts[1], parts[2], parts[3][:: len(position)])
     scale = fitted["variable_scale"].values if is_joint(fitted) else np.ones(1)
-    if fitted.attrs["smbp_format"] == 1:
-        return Basis(position, plain_weights(position, ~np.isnan(mean)), scale, mean, functions)
-    check_fitted(fitted, [fitted.attrs["smbp_kind"]], _NEEDS)
-    weight, centre, factors, remainder, reach = (read_points(fitted, name) for name in _NEEDS)
-    gaps = GapModel(position, centre, factors, remainder, reach[:: len(position)])
-    return Basis(position, weight, scale, mean, functions, gaps)
+    return Basis(position, weight, scale, read_points(fitted, "mean_curve"), functions, gaps)
 
 
 def basis_fields(curves: Curves, basis: Basis) -> dict[str, Field]:

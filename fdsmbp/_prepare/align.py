@@ -16,9 +16,9 @@ from .._blocks.kernels.rows import batches, refuse_infinite
 from .._checks import check_choice, check_count, warn
 from .._sample.argument import Labelled, argument_units, positions
 from .._sample.curves import Curves, check_numeric, curve_variables, read_curves
+from .._sample.formats import FORMAT
 from .._sample.grid_mapping import grid_mapping_attrs
 from .._sample.plain import plain
-from .._sample.saved import FORMAT
 from .cut_angles import warn_of_cut_angles
 from .kernels.registration import FEWEST_POINTS, Aligner, warped
 from .kernels.resample import bridged, resample
@@ -206,18 +206,15 @@ def _found_plan(sample: Curves, method: str, seed: int) -> tuple[_Plan, np.ndarr
         )
     size = int(np.clip(_DRAWN_VALUES // sample.values.shape[-1], _FEWEST_DRAWN, _MOST_DRAWN))
     draw = partial(draw_shapes, sample.position, size, seed)
-    merge = partial(merge_shapes, size)
-    _, total, count, observed = _blocks.reduce_curves(
-        draw, merge, [sample.values], sample.sample_dims
-    )
-    if not len(count):
+    drawn, observed = _blocks.reduce_curves(draw, merge_shapes, [sample.values], sample.sample_dims)
+    if not len(drawn):
         raise ValueError(
             f"No curve has {FEWEST_POINTS} or more values that vary along {sample.dim!r}, so there "
             "is nothing to align; check the selection and the variable."
         )
     plan = _Plan(sample.position, np.where(observed, 0.0, np.nan), method)
-    drawn = np.ascontiguousarray(total[..., plan.covered]) / count[:, None, None]
-    aligner, aligned, usable = fit_template(drawn, plan.t, count, method, plan.aligner.template)
+    rows, count = np.ascontiguousarray(drawn.rows[..., plan.covered]), drawn.weight
+    aligner, aligned, usable = fit_template(rows, plan.t, count, method, plan.aligner.template)
     if not usable.any():
         warn(
             "The curves have no more shape in common than noise has, so they are left as they are "

@@ -15,11 +15,12 @@ import numpy as np
 import xarray as xr
 
 from .._checks import warn
+from .._sample.formats import records_all_steps, unrecorded_steps
 
 Step = dict[str, Any]
 
 STEPS = "smbp_steps"
-FLAGS = "smbp_preparation"  # the command line's flags, and the only record in format 1
+FLAGS = "smbp_preparation"  # the command line's flags
 ORDINALS = ("first", "second", "third", "fourth")
 
 # The other steps only choose or arrange points, which the check of the grid covers.
@@ -54,15 +55,7 @@ def steps_attrs(steps: list[Step]) -> dict[str, str]:
 
 def steps_of(attrs: Mapping[str, Any]) -> list[Step]:
     """The steps that led to the curves with these attrs."""
-    if STEPS in attrs:
-        return _parsed(attrs, STEPS, list)
-    # Curves that were prepared by version 0.1 tell only this much.
-    amount = {"smoothing": float(attrs["smbp_smoothing"])} if "smbp_smoothing" in attrs else {}
-    if "smbp_derivative" in attrs:
-        return [{"step": "derivative", "order": int(attrs["smbp_derivative"]), **amount}]
-    if "smbp_monotone" in attrs:
-        return [{"step": "smooth", "monotone": bool(attrs["smbp_monotone"]), **amount}]
-    return []
+    return _parsed(attrs, STEPS, list) if STEPS in attrs else unrecorded_steps(attrs)
 
 
 def record_attrs(variables: Iterable[Mapping[str, Any]]) -> dict[str, Any]:
@@ -79,7 +72,7 @@ def fitted_steps(fitted: xr.Dataset) -> list[list[Step]]:
     if STEPS in fitted.attrs:
         return _parsed(fitted.attrs, STEPS, list)
     n_variables = fitted["variable_scale"].size if "variable_scale" in fitted else 1
-    flags = recorded_flags(fitted) if fitted.attrs["smbp_format"] == 1 else {}
+    flags = {} if records_all_steps(fitted) else recorded_flags(fitted)
     flags.setdefault("derivative", int(fitted.attrs.get("curve_derivative", 0)) or None)
     flags.setdefault("dim", fitted.attrs["dim"])
     return [steps_of_flags(flags, variable) for variable in range(n_variables)]
@@ -181,7 +174,7 @@ def warn_of_other_steps(fitted: xr.Dataset, variables: Iterable[Mapping[str, Any
     for steps, attrs in zip(fitted_steps(fitted), variables, strict=False):
         old, new = (value_steps(directed(record, dim)) for record in (steps, steps_of(attrs)))
         alike = len(old) == len(new) and all(map(same_effect, old, new))
-        if fitted.attrs["smbp_format"] == 1:  # which recorded derivatives and nothing else
+        if not records_all_steps(fitted):
             alike = _derivative_order(old) == _derivative_order(new)
         if not alike:
             warn(

@@ -1,16 +1,15 @@
 """What every kind of fitted Dataset holds, and the check that one is whole."""
 
 from collections.abc import Hashable, Iterable, Mapping
-from numbers import Integral
 
 import numpy as np
 import xarray as xr
 
 from .. import _blocks
+from .formats import check_format
 from .grid_mapping import grid_mapping_attrs
 from .results import POINTS, SAMPLES, Field
 
-FORMAT = 3
 QUANTILES = (0.1, 0.5, 0.9)  # of `curve_quantile`
 APPLICABLE = ("fpca", "cluster", "classifier")  # the kinds that take new curves
 
@@ -39,12 +38,8 @@ def check_fitted(
             "This is not a fitted result: it lacks the attribute 'smbp_kind'. Use the Dataset "
             "that fpca, cluster or fit_classifier returned, with its attrs."
         )
-    kind, version = fitted.attrs["smbp_kind"], fitted.attrs.get("smbp_format")
-    if not isinstance(version, Integral) or not 1 <= int(version) <= FORMAT:
-        raise ValueError(
-            f"The result has smbp_format={version}, but this fdsmbp reads formats up to {FORMAT}; "
-            "upgrade fdsmbp, or restore the attribute if it was changed."
-        )
+    check_format(fitted)
+    kind = fitted.attrs["smbp_kind"]
     if kind not in kinds:
         raise ValueError(
             f"This needs a result of kind {' or '.join(map(repr, kinds))}, not {kind!r}; "

@@ -161,7 +161,6 @@ def _classifier(model: xr.Dataset, seed: int) -> _Page:
     key = Key("group", model["group"].values)
     bars: Panel = ("Training curves", partial(sizes, key=key, count=model["n_curves"].values))
     page = _Page(f"{_subject(model)} train a classifier of {count(len(key.values), 'group')}")
-    # Models of format 1 keep nothing of the curves.
     for variable in _variables(model) * ("curve_quantile" in model):
         curves = partial(group_curves, model, variable=variable, add_legend=False)
         differences = partial(contrast, model, variable=variable)

@@ -19,6 +19,9 @@ from common import field, l2_rows, print_table, timed
 import fdsmbp
 from fdsmbp.datasets import horseshoes
 
+sys.path.append(str(Path(__file__).parents[1]))
+from samples import brownian, holed
+
 
 def pca(curves):
     from sklearn.decomposition import PCA
@@ -121,7 +124,7 @@ def spectra(options):
 
 
 def gaps(options):
-    def holed(curves):
+    def thinned(curves):
         return curves.where(np.random.default_rng(0).random(curves.shape) > 0.3)
 
     def through_gaps(curves):
@@ -129,15 +132,42 @@ def gaps(options):
 
     curves = horseshoes((options.curves // 2,) * 2)
     least = timed(lambda: floor(curves), 5)[0]
-    samples = (holed(curves[::step]) for step in (10, 1))
+    samples = (thinned(curves[::step]) for step in (10, 1))
     rows = (
         (f"{len(c):,}", (s := timed(partial(through_gaps, c), 1)[0]), s / least) for c in samples
     )
     print_table("Clustering with 30% gaps", ["Curves", "Seconds", "Floors of all curves"], rows)
     if not options.no_peers:
-        few = holed(horseshoes((250, 250)))
+        few = thinned(horseshoes((250, 250)))
         seconds = [timed(partial(call, few), 1)[0] for call in (modelled_fpca, pace)]
         print(f"\nScores of 500 such curves: {seconds[0]:.2f} s; FDApy's PACE {seconds[1]:.1f} s")
+
+
+def modelled(options):
+    """Each curve lacks a quarter in one piece and a fifth of the rest."""
+    n = options.curves // 5
+    sets = {
+        "Horseshoes": horseshoes((n // 2,) * 2),
+        "Brownian": brownian(np.linspace(0, 1, 100), n),
+    }
+    sets |= {"Spectra": resampled_spectra(options.data, n)} if options.data else {}
+
+    def row(name, curves):
+        gappy = holed(curves)
+        factors = modelled_fpca(gappy).sizes["factor_number"]
+        least, whole, seconds = (
+            timed(partial(*call), 5)[0]
+            for call in ((floor, curves), (fpca, curves), (modelled_fpca, gappy))
+        )
+        result = fdsmbp.fill_gaps(gappy[: n // 10], "t")
+        hidden = gappy[: n // 10].isnull().values
+        miss = abs(result.filled - curves[: n // 10]).values[hidden]
+        error = np.sqrt(np.mean(miss**2) / curves.var("sample").mean().item())
+        inside = np.mean(miss < 1.645 * result.standard_error.values[hidden])
+        return name, factors, seconds, seconds / least, whole / least, error, inside
+
+    header = ["Curves", "Factors", "Seconds", "Floors", "Without gaps", "Error / sd", "In 90%"]
+    print_table(f"FPCA through gaps, {n:,} curves", header, map(row, sets, sets.values()))
 
 
 def modelled_fpca(curves):
@@ -248,7 +278,7 @@ def importing(options):
 
 
 def main():
-    parts = (large, spectra, gaps, long, small, preparation, classifier, importing)
+    parts = (large, spectra, gaps, modelled, long, small, preparation, classifier, importing)
     parts = {part.__name__: part for part in parts}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--curves", type=int, default=1_000_000)

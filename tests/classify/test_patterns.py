@@ -6,8 +6,8 @@ import xarray as xr
 from scipy.ndimage import uniform_filter1d
 
 from fdsmbp._blocks.kernels.rows import trapezoid_weights
+from fdsmbp._features.kernels.patterns import PatternBank
 from fdsmbp._fpca.kernels.basis import Basis
-from fdsmbp._fpca.kernels.patterns import PatternBank
 
 
 def bank_of(rows, position, n_features=500):

@@ -1,5 +1,7 @@
 """Gaps that are modelled, against the Gaussian formulas and the complete curves."""
 
+import tracemalloc
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -101,3 +103,27 @@ def test_cd4_agrees_with_fdapace(real, shared_data):
     result = fdsmbp.fpca(real("field/cd4.nc", "cd4"), "month", missing="model")
     theirs = pd.read_csv(shared_data / "field" / "fdapace_cd4_scores.csv").V1
     assert abs(np.corrcoef(result.score[:, 0], theirs)[0, 1]) > 0.98
+
+
+@pytest.mark.parametrize("chunks", [None, 70])
+def test_filling_once_or_in_every_read_gives_the_same(chunks, monkeypatch):
+    curves = holed(noisy(groups()))
+    curves[3], curves[:, 5] = np.nan, np.nan
+    curves = curves.chunk(sample=chunks) if chunks else curves
+    once = curves.smbp.cluster("t", missing="model").compute()
+    monkeypatch.setattr("fdsmbp._fpca.decompose.KEPT_BYTES", 0)
+    xr.testing.assert_allclose(curves.smbp.cluster("t", missing="model"), once)
+    assert_array_equal(np.flatnonzero(once.known_share.isnull()), [3])
+    assert once.known_share.max() < 1
+
+
+def test_long_curves_with_gaps_take_bounded_memory():
+    rng = np.random.default_rng(0)
+    values = rng.normal(size=(100, 4000)).cumsum(axis=1)
+    curves = xr.DataArray(np.where(rng.random(values.shape) < 0.05, np.nan, values))
+    curves[:30, :30].smbp.fpca("dim_1", missing="model")  # takes imports out of the count
+    tracemalloc.start()
+    curves.smbp.fpca("dim_1", n_components=2, missing="model")
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 25 * curves.nbytes

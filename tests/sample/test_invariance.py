@@ -49,7 +49,8 @@ def test_chunking_and_dimension_order(seed, missing, repeats):
     for name in ("label", "score", "valid", "is_prototype", "log_density"):
         assert result[name].chunks is not None
         assert result[name].compute().dtype == result[name].dtype == expected[name].dtype
-    xr.testing.assert_allclose(result, expected)
+    # Components with almost no variance, which the fence keeps, magnify rounding error.
+    xr.testing.assert_allclose(result, expected, atol=1e-6)
 
 
 @few

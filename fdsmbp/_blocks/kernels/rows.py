@@ -22,13 +22,13 @@ def batches(n_rows: int, n_columns: int, at_least: int = 1) -> Iterator[slice]:
     return (slice(start, min(start + step, n_rows)) for start in range(0, n_rows, step))
 
 
-def refuse_infinite(rows: np.ndarray, n_points: int) -> None:
-    """Raise for the first infinite value; a row may hold several variables of `n_points`."""
+def refuse_infinite(rows: np.ndarray, n_points: int, start: int = 0) -> None:
+    """Raise for the first infinite value of rows from `start` on, of variables of `n_points`."""
     infinite = np.isinf(rows)
     if infinite.any():
         row, column = np.argwhere(infinite)[0]
         raise RowError(
-            int(row),
+            start + int(row),
             f"has an infinite value at index {column % n_points} of its argument; "
             "mark such values as missing with .where(np.isfinite(curves))",
         )

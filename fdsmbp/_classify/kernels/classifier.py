@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._blocks.kernels.rows import batches
+from ..._features.kernels.shape import ShapeMap
 from ..._fpca.kernels.basis import Basis
-from ..._fpca.kernels.shape import ShapeMap
 from .filtered import PatternMap
 from .mixtures import Member, posteriors
 from .typicality import Typicality

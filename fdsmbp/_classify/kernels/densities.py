@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._blocks.kernels.lottery import quotas
+from ..._blocks.kernels.sampling import quotas
+from ..._features.kernels.shape import ShapeMap
 from ..._fpca.kernels.components import fixed_signs
-from ..._fpca.kernels.shape import ShapeMap
 from .bayes_rules import Groups, Rule
 from .candidates import MANY_GROUPS
 from .filtered import PatternMap

@@ -5,9 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
+from ..._features.kernels.patterns import PatternBank
+from ..._features.kernels.shape import FilterBank, feature_gains
 from ..._fpca.kernels.basis import Basis
-from ..._fpca.kernels.patterns import PatternBank
-from ..._fpca.kernels.shape import FilterBank, feature_gains
 
 # Shape can play timing down, since the values keep it.
 _TOLERANCE = 3

@@ -7,9 +7,9 @@ from functools import cached_property, partial
 import numpy as np
 
 from ..._blocks.kernels.rows import batches
+from ..._features.kernels.patterns import PatternBank
+from ..._features.kernels.shape import FINE, FilterBank, ShapeMap
 from ..._fpca.kernels.basis import Basis
-from ..._fpca.kernels.patterns import PatternBank
-from ..._fpca.kernels.shape import FINE, FilterBank, ShapeMap
 from .discriminant import (
     Discriminant,
     RunAll,

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._density.kernels.neighbours import nearest_neighbours
+from ..._features.kernels.patterns import PatternBank
 from ..._fpca.kernels.basis import Basis
-from ..._fpca.kernels.patterns import PatternBank
 from ..._fpca.kernels.sample import Sample
 from . import graph
 from .gaps import hosts, is_major, separate_pieces

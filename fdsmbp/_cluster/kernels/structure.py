@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._features.kernels.patterns import PatternBank
+from ..._features.kernels.shape import COARSE, FilterBank, feature_gains
 from ..._fpca.kernels.basis import Basis
 from ..._fpca.kernels.components import leading_directions
-from ..._fpca.kernels.patterns import PatternBank
 from ..._fpca.kernels.sample import evenly
-from ..._fpca.kernels.shape import COARSE, FilterBank, feature_gains
 from . import graph
 from .valleys import deepest_valley
 from .views import evened, leading_scores, pattern_scores

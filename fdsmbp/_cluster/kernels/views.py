@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..._features.kernels.shape import COARSE, FilterBank, ShapeMap, shape_components
 from ..._fpca.kernels.basis import Basis
-from ..._fpca.kernels.shape import COARSE, FilterBank, ShapeMap, shape_components
 
 N_SCORES = 16  # of each view
 _SHAPE_ALONE = 6  # whoever asks for shape alone wants timing to count this many times less

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._blocks.kernels.rows import RowError, batches, refuse_infinite
+from ..._blocks.kernels.rows import RowError, refuse_infinite
 from .gap_model import GapModel
 from .interpolation import interpolate_gaps
 
@@ -70,12 +70,6 @@ class Basis:
 
     def read(self, rows: np.ndarray, missing: str, start: int = 0) -> Reading:
         """Complete and project a batch of rows, which begins at row `start` of its block."""
-        try:
-            return self._read(rows, missing)
-        except RowError as error:
-            raise RowError(start + error.row, error.problem) from None
-
-    def _read(self, rows: np.ndarray, missing: str) -> Reading:
         rows = rows.astype(float, copy=False)
         with np.errstate(invalid="ignore"):
             score = self.scores(rows)
@@ -84,28 +78,18 @@ class Basis:
         gappy, known = np.zeros(len(rows), dtype=bool), np.ones(len(rows))
         if valid.all():
             return Reading(rows, score, valid, gappy, known)
-        refuse_infinite(rows, len(self.position))
+        refuse_infinite(rows, len(self.position), start)
         faulty = np.flatnonzero(~valid & ~np.isnan(rows).all(axis=1))
         if len(faulty) and missing in ("interpolate", "model"):
             rows = rows.copy()
-            rows[faulty], known[faulty] = self._filled(rows[faulty], missing)
+            if self.gaps and missing == "model":
+                rows[faulty], known[faulty] = self.gaps.fill(rows[faulty])
+            else:
+                rows[faulty] = interpolate_gaps(rows[faulty], self.position)
             score[faulty] = self.scores(rows[faulty])
             valid = np.isfinite(score[:, 0])
         gappy[faulty] = ~valid[faulty]
         if missing == "raise" and gappy.any():
             problem = 'has gaps; pass missing="model" to use it, or missing="drop"'
-            raise RowError(int(gappy.argmax()), problem)
+            raise RowError(start + int(gappy.argmax()), problem)
         return Reading(rows, score, valid, gappy, known)
-
-    def project(self, rows: np.ndarray, missing: str) -> tuple[np.ndarray, np.ndarray]:
-        """The scores of any number of rows, and which are valid."""
-        score = np.empty((len(rows), len(self.functions)))
-        for batch in batches(*rows.shape):
-            score[batch] = self.read(rows[batch], missing, batch.start).score
-        return score, ~np.isnan(score[:, 0])
-
-    def _filled(self, rows: np.ndarray, missing: str) -> tuple[np.ndarray, np.ndarray | float]:
-        if missing == "interpolate":
-            return interpolate_gaps(rows, self.position), 1.0
-        assert self.gaps is not None
-        return self.gaps.fill(rows)

@@ -1,6 +1,6 @@
 """Principal components from the moments of a sample."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -86,7 +86,7 @@ def spectrum_of(
         functions = np.tile(np.where(frame.used, 0.0, np.nan), (len(vectors), 1))
         functions[:, counted] = vectors
     functions *= fixed_signs(functions, frame)[:, None]
-    basis = Basis(frame.position, frame.quadrature, frame.scale, frame.mean, functions)
+    basis = replace(frame, functions=functions)
     return Spectrum(basis, scatter * moments.per_degree_of_freedom, moments.point_variance())
 
 
@@ -117,4 +117,5 @@ def leading_directions(centred: np.ndarray, most: int) -> np.ndarray:
         centred.T @ (vectors[:, kept] / np.sqrt(values[kept])) if wide else vectors[:, kept]
     )
     # The skew of the scores fixes each sign, whatever the order of the rows and columns.
-    return directions * np.where(((centred @ directions) ** 3).sum(axis=0) < 0, -1, 1)
+    score = centred @ directions
+    return directions * np.where(np.einsum("ij,ij,ij->j", score, score, score) < 0, -1, 1)

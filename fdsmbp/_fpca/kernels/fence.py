@@ -20,7 +20,8 @@ class Fence:
     """Scores of reference curves, and the radius past which a curve is an outlier.
 
     A curve's radius is the distance to its `rank`-th nearest reference, counting also the part
-    of the curve that the references' components leave out.
+    of the curve that the references' components leave out. The distance to the k-th neighbour as
+    a measure of outlyingness is from Ramaswamy, Rastogi and Shim (2000).
     """
 
     basis: Basis
@@ -34,25 +35,22 @@ class Fence:
         return pair_factors(scaled[:1], scaled)[1].T.astype(np.float32)
 
     @cached_property
-    def _first_factors(self) -> np.ndarray:
-        return self._factors[:: -(-len(self.reference) // _FIRST_TRIED)].copy()
-
-    @cached_property
     def _root_metric(self) -> np.ndarray:
         return (np.sqrt(self.basis.metric[self.basis.columns]) / self.limit).astype(np.float32)
 
     def outlyingness(self, rows: np.ndarray, score: np.ndarray) -> np.ndarray:
         """The radius in units of the limit. `score` has at least the references' components."""
-        score = score[:, : self.reference.shape[1]]
-        return _radius(self.reference, self.rank, score, self._remainder(rows, score)) / self.limit
+        score, nearest = score[:, : self.reference.shape[1]], np.empty(len(score))
+        points, centres = pair_factors(score, self.reference)
+        for batch in batches(len(score), len(self.reference)):
+            nearest[batch] = np.partition(points[batch] @ centres, -self.rank)[:, -self.rank]
+        remainder = self.squared_size(rows) - np.einsum("ij,ij->i", score, score)
+        return np.sqrt(np.maximum(-2 * nearest, 0) + np.maximum(remainder, 0)) / self.limit
 
     def is_outlier(self, rows: np.ndarray, score: np.ndarray) -> np.ndarray:
         """Whether the outlyingness is above 1, which is quicker to tell than its size."""
         score = score[:, : self.reference.shape[1]]
-        columns, points = (
-            self.basis.columns,
-            np.ones((score.shape[1] + 2, len(score)), dtype=np.float32),
-        )
+        columns, points = self.basis.columns, np.ones((score.shape[1] + 2, len(score)), np.float32)
         # Whatever overflows float32 is left to the exact radius.
         with np.errstate(over="ignore", invalid="ignore"):
             np.multiply(score.T, 1 / self.limit, out=points[:-2], casting="same_kind")
@@ -66,24 +64,19 @@ class Fence:
             points[-2] = (1 - squared) / 2
             # Close calls, for the precision of float32, are left to it too.
             points[-2] -= 0.01 + 1e-5 * squared
-            doubtful = np.flatnonzero(self._count(self._first_factors, points) < self.rank)
-            doubtful = doubtful[self._count(self._factors, points[:, doubtful]) < self.rank]
+            doubtful = np.arange(len(score))
+            for factors in self._factors[:: -(-len(self.reference) // _FIRST_TRIED)], self._factors:
+                within = (factors @ points > 0).view(np.uint8).sum(axis=0, dtype=np.uint16)
+                doubtful, points = doubtful[within < self.rank], points[:, within < self.rank]
         far = np.zeros(len(score), dtype=bool)
         if len(doubtful):
             far[doubtful] = self.outlyingness(rows[doubtful], score[doubtful]) > 1
         return far
 
-    @staticmethod
-    def _count(factors: np.ndarray, points: np.ndarray) -> np.ndarray:
-        return (factors @ points > 0).view(np.uint8).sum(axis=0, dtype=np.uint16)
-
-    def _squared_size(self, rows: np.ndarray) -> np.ndarray:
+    def squared_size(self, rows: np.ndarray) -> np.ndarray:
         columns = self.basis.columns
         centred = rows[:, columns] - self.basis.mean[columns]
         return np.square(centred, out=centred) @ self.basis.metric[columns]
-
-    def _remainder(self, rows: np.ndarray, score: np.ndarray) -> np.ndarray:
-        return np.maximum(self._squared_size(rows) - np.einsum("ij,ij->i", score, score), 0)
 
 
 def fit_fence(basis: Basis, sample: Sample, share: float) -> Fence:
@@ -100,17 +93,6 @@ def fit_fence(basis: Basis, sample: Sample, share: float) -> Fence:
     # Tukey's fence on the logarithm of the radii, within bounds for very even or uneven radii.
     factor = np.clip((upper / lower) ** 2 if lower else np.inf, 1.6, 3)
     # Along a single Gaussian score, half a percent of the curves need a larger ball than this.
-    sizes = np.sqrt(fence._squared_size(rows))
+    sizes = np.sqrt(fence.squared_size(rows))
     least = (0.4 + 5.5 * min(share, 0.2)) * (np.quantile(sizes, 0.8) or sizes.max())
     return Fence(basis, score, fence.rank, float(max(factor * upper, 1.25 * most, least)))
-
-
-def _radius(
-    reference: np.ndarray, rank: int, score: np.ndarray, remainder: np.ndarray
-) -> np.ndarray:
-    points, centres = pair_factors(score, reference)
-    squared = np.empty(len(score))
-    for batch in batches(len(score), len(reference)):
-        closeness = np.partition(points[batch] @ centres, -rank, axis=1)[:, -rank]
-        squared[batch] = np.maximum(-2 * closeness, 0)
-    return np.sqrt(squared + remainder)

@@ -1,25 +1,22 @@
-"""Linear interpolation across the interior gaps of curves."""
+"""Linear interpolation across the gaps of curves."""
 
 import numpy as np
 
+from ..._prepare.kernels.resample import bridged
 
-def interpolate_gaps(rows: np.ndarray, position: np.ndarray) -> np.ndarray:
-    """Return a float64 copy with interior gaps bridged; missing ends stay missing.
 
-    A row may hold several variables side by side, each over all of `position`.
+def interpolate_gaps(
+    rows: np.ndarray, position: np.ndarray, level_ends: bool = False
+) -> np.ndarray:
+    """A float64 copy with interior gaps bridged. A row may hold several variables side by side.
+
+    Missing ends stay missing or, with `level_ends`, repeat the nearest value (0 if there is none).
     """
-    n_points = len(position)
-    filled = np.array(rows, dtype=float, order="C").reshape(-1, n_points)
-    holes = np.isnan(filled)
-    gappy = np.flatnonzero(holes.any(axis=1) & ~holes.all(axis=1))
-    order = np.argsort(position)
-    x, values = position[order], filled[gappy][:, order]
-    known = ~np.isnan(values)
-    index = np.arange(n_points)
-    before = np.maximum.accumulate(np.where(known, index, -1), axis=1)
-    after = np.minimum.accumulate(np.where(known, index, n_points)[:, ::-1], axis=1)[:, ::-1]
-    row, column = np.nonzero(~known & (before >= 0) & (after < n_points))
-    left, right = before[row, column], after[row, column]
-    share = (x[column] - x[left]) / (x[right] - x[left])
-    filled[gappy[row], order[column]] = (1 - share) * values[row, left] + share * values[row, right]
+    filled = np.array(rows, dtype=float, order="C").reshape(-1, len(position))
+    gappy = np.ix_(np.isnan(filled).any(axis=1), np.argsort(position))
+    values = bridged(filled[gappy], np.sort(position))
+    if not level_ends:
+        seen = ~np.isnan(filled[gappy])
+        values[~(seen.cumsum(axis=1) * seen[:, ::-1].cumsum(axis=1)[:, ::-1] > 0)] = np.nan
+    filled[gappy] = np.nan_to_num(values, copy=False) if level_ends else values
     return filled.reshape(rows.shape)

@@ -79,7 +79,7 @@ def moments_of(rows: np.ndarray, weight: np.ndarray | None, form: Form) -> Momen
 
 
 def merge_moments(a: Moments, b: Moments) -> Moments:
-    """Moments of two samples taken together."""
+    """Moments of two samples taken together (Chan, Golub and LeVeque, 1983)."""
     total = a.weight + b.weight
     share = b.weight / (total or 1.0)
     step = b.mean - a.mean

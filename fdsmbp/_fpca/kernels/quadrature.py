@@ -2,8 +2,6 @@
 
 import numpy as np
 
-from ..._blocks.kernels.rows import trapezoid_weights
-
 # A step is a hole in the argument if it is this many times as long as the median step and as
 # each of the nearest ones. Random and graded grids stay well below that.
 _HOLE = 10
@@ -25,28 +23,16 @@ def quadrature_weights(position: np.ndarray, used: np.ndarray) -> np.ndarray:
         step = np.diff(position[points])
         hole = _is_hole(step) | (np.diff(rank) > _NEAREST)
         # A hole counts as one step like those beside it.
-        beside = np.interp(np.arange(len(step)), *_kept(step, ~hole if not hole.all() else hole))
+        plain = np.flatnonzero(~hole | hole.all())
+        beside = np.interp(np.arange(len(step)), plain, step[plain])
         half = np.where(hole, np.minimum(step, beside), step) / 2
         row[points] = np.append(half, 0) + np.insert(half, 0, 0)
-    return weight.ravel()
-
-
-def plain_weights(position: np.ndarray, used: np.ndarray) -> np.ndarray:
-    """Trapezoid weights that bridge every hole, as results of format 1 were fitted with."""
-    used = used.reshape(-1, len(position))
-    weight = np.zeros(used.shape)
-    for row, kept in zip(weight, used, strict=True):
-        row[kept] = trapezoid_weights(position[kept])
     return weight.ravel()
 
 
 def per_variable(values: np.ndarray, n_variables: int) -> np.ndarray:
     """Sums over the points of each variable, along the last axis."""
     return values.reshape(*values.shape[:-1], n_variables, -1).sum(axis=-1)
-
-
-def _kept(values: np.ndarray, kept: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    return np.flatnonzero(kept), values[kept]
 
 
 def _is_hole(step: np.ndarray) -> np.ndarray:

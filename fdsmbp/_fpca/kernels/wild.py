@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..._blocks.kernels.rows import batches
+from .components import Spectrum
 from .quadrature import per_variable
 
 # A curve is wild beyond this many times the distance from the median curve that nine curves in
@@ -48,15 +49,15 @@ def usual_group_size(n_curves: float) -> int:
 
 
 def find_screen(
-    rows: np.ndarray, quadrature: np.ndarray, n_variables: int, group_size: int
+    rows: np.ndarray, quadrature: np.ndarray, n_variables: int, group_size: float = np.inf
 ) -> Screen | None:
-    """The screen of a sample; a far group of `group_size` curves or more is not wild.
+    """The screen of a sample; a far group of the usual size, or of `group_size`, is not wild.
 
     It is refitted to the curves that it passes, so wild ones do not move it.
     """
     if len(rows) < _FEWEST_CURVES:
         return None
-    tame = np.ones(len(rows), dtype=bool)
+    tame, group_size = np.ones(len(rows), dtype=bool), min(group_size, usual_group_size(len(rows)))
     for _ in range(4):
         kept = rows if tame.all() else rows[tame]
         # A few hundred curves fix the median well enough.
@@ -96,3 +97,16 @@ def with_far_groups(
             centres.append(rows[row])
             waiting[waiting] = screen.distance(rows[waiting], rows[row]) > 0.5
     return replace(screen, centres=np.array(centres))
+
+
+def wild_share(spectrum: Spectrum, rows: np.ndarray, weight: np.ndarray, n: int) -> np.ndarray:
+    """Per leading component of n curves, the share of its variance that is surely from wild ones.
+
+    Only tame rows have weight. The rest is what they lack, so this tells of curves not drawn too.
+    """
+    tame = weight > 0
+    score, share = spectrum.basis.first(10).scores(rows)[tame], weight[tame] / weight.sum()
+    squares = (score - share @ score) ** 2
+    variance = share @ squares
+    error = np.sqrt(share**2 @ (squares - variance) ** 2) * (len(score) < 0.9 * n)
+    return 1 - (variance + 4 * error) / spectrum.eigenvalue[:10]

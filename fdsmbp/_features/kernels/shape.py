@@ -15,8 +15,8 @@ import numpy as np
 import scipy
 
 from ..._blocks.kernels.rows import batches
-from .basis import Basis
-from .components import leading_directions
+from ..._fpca.kernels.basis import Basis
+from ..._fpca.kernels.components import leading_directions
 from .even_steps import EvenSteps, variable_spread
 
 _FINEST = 0.8  # the narrowest Gaussian, in steps

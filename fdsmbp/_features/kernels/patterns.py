@@ -15,9 +15,9 @@ from functools import cached_property
 
 import numpy as np
 
-from .basis import Basis
+from ..._fpca.kernels.basis import Basis
+from ..._fpca.kernels.sample import evenly
 from .even_steps import EvenSteps, variable_spread
-from .sample import evenly
 
 MOST_STEPS = 2048
 _TAPS = 9

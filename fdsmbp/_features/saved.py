@@ -4,9 +4,9 @@ import math
 
 import xarray as xr
 
+from .._fpca.kernels.basis import Basis
 from .._sample.results import Field
 from .._sample.saved import check_fitted
-from .kernels.basis import Basis
 from .kernels.shape import Detail, FilterBank, ShapeMap
 
 _NEEDS = {
@@ -29,7 +29,7 @@ def shape_fields(shape: ShapeMap | None) -> dict[str, Field]:
 
 
 def read_shape(fitted: xr.Dataset, basis: Basis, detail: Detail) -> ShapeMap | None:
-    """None for a fit that uses values alone, as all of format 1 do."""
+    """None for a fit that uses values alone."""
     if fitted.attrs.get("metric", "values") == "values":
         return None
     needs = _NEEDS | (_THRESHOLDS if "shape_threshold" in fitted else {})

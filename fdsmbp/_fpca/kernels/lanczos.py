@@ -19,14 +19,15 @@ class Approximation(NamedTuple):
 
 
 def approximations(
-    product: Callable[[np.ndarray], np.ndarray], start: np.ndarray, most_rows: int
+    product: Callable[[np.ndarray], np.ndarray], start: np.ndarray, n_refined: int
 ) -> Iterator[Approximation]:
     """Ever better leading pairs, as many as `start` has rows, for one product each.
 
-    This is block Lanczos: each step adds the residuals of the last pairs to the space in which
-    the next are sought. A space of more than `most_rows` restarts from its best half.
+    This is block Lanczos with thick restarts (Golub and Underwood, 1977; Wu and Simon, 2000).
+    Each step adds the residuals of the leading `n_refined` pairs to the space that is searched.
     """
     width = len(start)
+    most_rows = int(np.clip(2**24 // start.shape[1], 3 * width, 12 * width))
     space, images = np.empty((0, start.shape[1])), np.empty((0, start.shape[1]))
     block, projected = _orthonormal(start, space), np.empty((0, 0))
     while len(block):
@@ -40,12 +41,13 @@ def approximations(
         size = np.linalg.norm(residual, axis=1)
         # An eigenvalue is off by about its squared residual over its lead on those not sought.
         tiny = 1e-13 * values[-1] + np.finfo(float).tiny
-        error = size**2 / (np.maximum(leading - leading[0], size) + tiny) / (leading + tiny)
+        lead = np.maximum(leading - leading[-n_refined:][0], size)
+        error = size**2 / (lead + tiny) / (leading + tiny)
         yield Approximation(leading, vectors, error)
         if len(space) + width > most_rows:
             kept = mixing[:, -max(most_rows // 2, width) :].T
             space, images, projected = kept @ space, kept @ images, np.diag(values[-len(kept) :])
-        block = _orthonormal(residual[size > tiny], space)
+        block = _orthonormal(residual[-n_refined:][size[-n_refined:] > tiny], space)
 
 
 def scatter_product(
@@ -56,10 +58,8 @@ def scatter_product(
     weight: np.ndarray | None = None,
 ) -> np.ndarray:
     """The sum over a block's valid, tame curves of each score times the centred curve."""
-    total, scores = np.zeros(basis.functions.shape), np.zeros(len(basis.functions))
-    for batch in batches(
-        len(rows), rows.shape[1], at_least=max(16, min(256, 2**22 // rows.shape[1]))
-    ):
+    total, scores = np.zeros(basis.functions.shape[::-1]), np.zeros(len(basis.functions))
+    for batch in batches(len(rows), len(total), at_least=2 * min(len(scores), 128)):
         part, score, kept, *_ = basis.read(rows[batch], missing)
         if screen:
             kept[kept] = ~screen.is_wild(part[kept])
@@ -67,9 +67,9 @@ def scatter_product(
             score *= weight[batch, None]
         if not kept.all():
             part, score = part[kept], score[kept]
-        total += score.T @ part
+        total += part.T @ score
         scores += score.sum(axis=0)
-    return total - np.outer(scores, basis.mean)
+    return total.T - np.outer(scores, basis.mean)
 
 
 def _orthonormal(block: np.ndarray, space: np.ndarray) -> np.ndarray:

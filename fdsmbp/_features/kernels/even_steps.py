@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import scipy
 
-from .basis import Basis
+from ..._fpca.kernels.basis import Basis
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,1 @@
+"""Features of curves that change little when an event moves: their shape and their patterns."""

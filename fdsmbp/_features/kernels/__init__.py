@@ -1,0 +1,1 @@
+"""Code on plain arrays, which knows neither xarray nor dask."""
