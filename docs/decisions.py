@@ -14,11 +14,11 @@ from fdsmbp._fpca.saved import read_basis
 from fdsmbp.plot._clusters import stabilities
 from fdsmbp.plot._colours import colour
 
-GREY, RED = "#555555", "#b2182b"
+GREY = "#555555"
 
 
 def row(*titles, height=2.9):
-    figure = plt.figure(figsize=(9, height), layout="constrained")
+    figure = plt.figure(figsize=(10.5, 1.15 * height), layout="constrained")
     axes = figure.subplots(1, len(titles))
     for ax, title in zip(axes, titles, strict=True):
         ax.set_title(title, loc="left", fontsize="medium")
@@ -35,11 +35,17 @@ def dots(ax, points, colours=GREY, links=None, axes=(0, 1)):
     ax.set(xticks=[], yticks=[])
 
 
-def matrix(ax, links):
-    """A dot per link, with the days in the order that keeps linked ones together."""
+def matrix(ax, links, mark):
+    """A dot per link, with linked days kept together, and an arrow where the fewest cross."""
     place = np.argsort(np.argsort(graph.slow_modes(links)[1][:, 0]))
     ax.scatter(*(place[ends] for ends in links.nonzero()), s=1.5, c=GREY, lw=0)
-    ax.set(xticks=[], yticks=[], xlabel="day", ylabel="its neighbours", aspect=1)
+    if mark:
+        first, second = (place[ends] for ends in links.nonzero())
+        inner = range(len(place) // 10, len(place) * 9 // 10)
+        waist = min(inner, key=lambda cut: np.sum((first < cut) & (second >= cut)))
+        arrow = {"arrowstyle": "->", "color": "#b2182b", "lw": 1.5}
+        ax.annotate("waist", (waist - 6, waist + 6), (waist - 130, waist + 30), arrowprops=arrow)
+    ax.set(xticks=[], yticks=[], xlabel="days, lined up", ylabel="the same days", aspect=1)
     ax.invert_yaxis()
 
 
@@ -66,7 +72,7 @@ def figures():
 
     piece = result.anchor_piece.values
     largest = piece == np.bincount(piece).argmax()
-    shades = np.where(largest, GREY, RED)
+    shades = colour(1 - largest)
     figure, axes = row("Components 1 and 2 of the values", "Components 1 and 3")
     links = graph.neighbour_links(values, graph.ball_size(len(rows), 1.5, 15), for_gaps=True)
     for ax, pair in zip(axes, ((0, 1), (0, 2)), strict=True):
@@ -80,7 +86,7 @@ def figures():
         score = centred @ directions.T
         score = score if ax is axes[0] else rng.permuted(score, axis=0)
         view = pattern_scores(bank.features(rows[largest].mean(axis=0) + score @ directions))
-        matrix(ax, graph.neighbour_links(view, graph.ball_size(len(view))))
+        matrix(ax, graph.neighbour_links(view, graph.ball_size(len(view))), mark=ax is axes[0])
     yield "decisions_shuffles.png", figure
 
     views = [np.hstack([faint_values, view]) for view in (shape, patterns)]

@@ -102,7 +102,7 @@ def _deliver(result: xr.Dataset, targets: outputs.Targets, quiet: bool) -> list[
 @contextmanager
 def _open_result(path: Path) -> Iterator[xr.Dataset]:
     """A saved result, whose per-curve variables are lazy if they are large."""
-    refusal = f"{path} is not a result; give a .nc or .zarr output of another command."
+    refusal = f"{path} is not a saved result; run the fit with -o result.nc, and give that file."
     if not archives.is_archive(path):
         raise ValueError(refusal)
     with archives.open_archive(path) as stored:

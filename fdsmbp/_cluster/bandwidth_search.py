@@ -1,4 +1,15 @@
-"""The automatic choice of components and bandwidth for a clustering."""
+"""The automatic choice of components and bandwidth for a clustering on the grid.
+
+Densities are tried on two and three components, with round kernels and with kernels shaped like
+the scores. Bandwidths fall from 0.7 of the spread in steps of sqrt(2), until the highest peak is
+within 5 standard errors of zero or the grid is too large. Four components are tried if three leave
+a tenth of the variance and over two clusters showed, and win only by showing more. One is tried
+only if there is no second.
+
+The density with many even, deep and sure splits wins: each real split scores its entropy, times
+(1 - saddle / peak)^2, times its margin over the bar for groups, up to 6. If k clusters are asked
+for, the k - 1 surest splits are scored, real or not, with narrower kernels if need be.
+"""
 
 import itertools
 from dataclasses import dataclass

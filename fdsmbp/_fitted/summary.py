@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from .._cluster.kernels.evidence import certainty
+from .._classify.labels import is_labelled
+from .._cluster.certainty import Certainty
 from .._fpca.saved import fitted_variables
 from .._io.rows import slabs
 from .._prepare.align import is_alignment
@@ -19,11 +20,10 @@ from .report import Report, Table
 Parts = Iterator[str | Table]
 
 _MOST_COLUMNS = 10
-_NEARLY_AS_GOOD, _OFTEN_CHOSEN = 0.9, 0.15  # of the best quality, and of the repeats
 _SEPARATION = {
     "gap": "gap = almost no curves lie between it and its nearest cluster",
     "dip": "dip = the density falls between them",
-    "none": "none = no dip is sure, so a continuum may have been cut",
+    "none": "none = the density does not clearly fall, so a continuum may have been cut",
 }
 
 
@@ -100,6 +100,8 @@ def _clustering(result: xr.Dataset) -> Parts:
         how = "a grid" if attrs["method"] == "grid" else f"nearest neighbours in {metric}"
         reason = attrs["method_reason"]
         yield f"Method: {how}" + f", because {reason}" * (reason != "it is the default")
+    if attrs["missing"] == "model":
+        yield "Missing values were estimated; known_share tells how well each curve is known."
     yield from _fpca(result)
     table = _sizes("cluster", _recorded_counts(result, "cluster"))
     words = np.ravel(result["separation"].values).tolist() if "separation" in result else []
@@ -122,30 +124,40 @@ def _clustering(result: xr.Dataset) -> Parts:
         yield table
     yield from _number_of_clusters(result) if "cut" in result.dims else []
     yield from _outliers(result) if attrs.get("n_outliers") else []
-    if "adjusted_rand_index" in attrs:
-        yield (
-            f"Agreement with the known groups of {attrs['n_scored']:,} curves: adjusted Rand index "
-            f"{attrs['adjusted_rand_index']:.2f} (1 is a perfect match, 0 is chance)"
-        )
+    yield from _known_groups(result) if "adjusted_rand_index" in attrs else []
 
 
 def _number_of_clusters(result: xr.Dataset) -> Parts:
     k, found, n = (int(result.attrs[name]) for name in ("n_clusters", "n_found", "n_repeats"))
-    support, quality = (result[name].to_series() for name in ("cut_support", "cut_quality"))
-    share = support.get(k, 0)
-    count = f"{round(share * n)} of {n} repeats on four fifths of the curves found {k}"
+    sure = Certainty.of(result)
+    count = f"{round(sure.support * n)} of {n} repeats on four fifths of the curves found {k}"
     if k != found:
         yield f"The evidence favours {found} cluster{'s' * (found > 1)} rather than {k}."
     else:
-        yield f"The number of clusters is {certainty(share)}: {count}."
-    if k > 1 and k in support.index:
-        agreement = float(result["cut_stability"].sel(cut=k))
-        yield f"Cut into {k}, the repeats agree at an adjusted Rand index of {agreement:.2f}."
-    # Where gaps or a test decide the number, a small loss of quality does not make a rival.
-    close = (quality >= _NEARLY_AS_GOOD * quality.max()) & (support > 0)
-    rivals = support.index[(close | (support >= _OFTEN_CHOSEN)) & (support.index != k)]
-    if k == found and len(rivals):
-        yield f"Nearly as good: {' or '.join(map(str, rivals))}, which recut gives."
+        yield f"The number of clusters is {sure.words}: {count}."
+    if k > 1 and np.isfinite(sure.agreement):
+        index = f"Cut into {k}, the repeats agree at an adjusted Rand index of {sure.agreement:.2f}"
+        yield index + ", so the borders are not sure" * sure.borders_move + "."
+    if k == found and sure.rivals:
+        others, first = " or ".join(map(str, sure.rivals)), sure.rivals[0]
+        yield f"Nearly as good: {others}, which recut({first}) or --n-clusters {first} gives."
+
+
+def _known_groups(result: xr.Dataset) -> Parts:
+    """An index is low also where the clusters only divide the groups, which a table shows."""
+    attrs = result.attrs
+    yield (
+        f"Agreement with the known groups of {attrs['n_scored']:,} curves: adjusted Rand index "
+        f"{attrs['adjusted_rand_index']:.2f} (1 is a perfect match, 0 is chance)"
+    )
+    if "label" in result and attrs.get("known_groups") in result.coords:
+        truth = result[attrs["known_groups"]].variable.set_dims(dict(result["label"].sizes)).values
+        label = result["label"].values
+        counted = (label >= 0) & is_labelled(truth)
+        table = pd.crosstab(label[counted], truth[counted])
+        if table.shape[1] <= _MOST_COLUMNS:
+            lines = ([str(name), *(f"{n:,}" for n in line)] for name, line in table.iterrows())
+            yield [["cluster", *map(str, table.columns)], *lines]
 
 
 def _outliers(result: xr.Dataset) -> Parts:

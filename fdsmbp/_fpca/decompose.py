@@ -57,8 +57,9 @@ def decompose(
     # 2. Model the gaps.
     gaps, known, unseen = None, None, np.empty((0, len(used)))
     if missing == "model":
+        seed = 0 if n_pooled else options.seed  # a seed must not move the labels of a pool
         with _blocks.one_blas_thread():  # its products are too small to share
-            gaps = fit_gap_model(raw.rows, curves.position, quadrature, options.seed)[0]
+            gaps = fit_gap_model(raw.rows, curves.position, quadrature, seed)[0]
         unseen = gaps.unseen_spread(raw.rows)
         reader, known = _through_gaps(reader.but(form=form), gaps)
     frame = Basis(curves.position, quadrature, np.ones(n_variables), used, used[None], gaps)

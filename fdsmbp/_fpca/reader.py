@@ -94,7 +94,7 @@ class Reader:
                     f"{'all but one point' if seen.any() else 'all points'} along {curves.dim!r}; "
                     "check the selection, the variable and its valid range."
                 )
-        n_padded = n_present - int(survey.n_seen[observed][[0, -1]].min())
-        report_gaps(n_present - n_usable, n_present, self.surveyor.missing, n_usable < 2, n_padded)
+        counts = survey.n_seen[: len(curves.position)][by_variable[0]]
+        report_gaps(n_present - n_usable, n_present, self.surveyor.missing, n_usable < 2, counts)
         if n_usable < 2:
             raise ValueError(TOO_FEW + "selection.")

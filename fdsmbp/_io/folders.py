@@ -118,6 +118,8 @@ def joined(
     curves = stacked(parts)
     names, folders = _names(paths)
     dim = curves.dims[0]
+    if single and same_columns and re.match(r"[^\W\d]", title := str(curves[dim].values[0])):
+        curves.attrs = {"long_name": title} | curves.attrs  # a header that all files share
     named_by_file = single and parts[0].encoding["layout"] != "long"
     name = dim if named_by_file else free_name("file", curves.coords)
     described = {name: names, free_name("folder", curves.coords): folders}

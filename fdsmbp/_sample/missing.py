@@ -2,6 +2,8 @@
 
 from typing import Literal, get_args
 
+import numpy as np
+
 from .._checks import check_choice, warn
 
 Missing = Literal["drop", "interpolate", "model", "raise"]
@@ -12,11 +14,15 @@ def check_missing(missing: str) -> None:
 
 
 def report_gaps(
-    n_gappy: int, n_present: int, missing: str, fatal: bool = False, n_padded: int = 0
+    n_gappy: int,
+    n_present: int,
+    missing: str,
+    fatal: bool = False,
+    n_seen: np.ndarray | None = None,
 ) -> None:
     """Tell how many curves have gaps: as a warning, or an error if they may not be dropped.
 
-    `n_padded` counts the curves that start late or end early.
+    `n_seen` is the number of curves that have each point.
     """
     if not n_gappy:
         return
@@ -30,7 +36,7 @@ def report_gaps(
         )
     else:
         remedy += '; missing="interpolate" keeps those whose gaps lie between values.'
-    if 2 * n_padded > n_present:
+    if n_seen is not None and _padded(n_seen / n_present):
         remedy = (
             "Most are padded at an end; if they are whole curves of unequal lengths, "
             f".smbp.stretch brings them to one length. Otherwise {remedy}"
@@ -40,3 +46,9 @@ def report_gaps(
     if missing == "raise":
         raise ValueError(f"{count}. {remedy}")
     warn(f"{count} and were dropped (valid=False). {remedy}")
+
+
+def _padded(share: np.ndarray) -> bool:
+    """Whether most curves lack an end, and no point between is often lost, as under clouds."""
+    rim = np.minimum(np.maximum.accumulate(share), np.maximum.accumulate(share[::-1])[::-1])
+    return bool(min(share[0], share[-1]) < 0.5 and np.max(rim - share) < 0.25)

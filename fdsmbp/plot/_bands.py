@@ -235,6 +235,8 @@ def _line(ax: Axes, scale: Scale, values: np.ndarray, **style: Any) -> Artist:
         # Without this, a clear date between two cloudy ones would not show at all.
         points = scale.oriented(scale.position[known], values[known])
         ax.plot(*points, ":", color=line.get_color(), lw=0.9)
+        if not known[known.argmax() : len(known) - known[::-1].argmax()].all():
+            _canvas.note(ax, "dotted: no data")
     return line
 
 

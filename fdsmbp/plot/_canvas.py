@@ -81,7 +81,8 @@ def legend(
 def note(ax: Axes, *lines: str) -> None:
     """Small print above the right corner, which leaves the title to the caller."""
     if any(lines):
-        ax.set_title("\n".join(filter(None, lines)), loc="right", fontsize="small", color="#555555")
+        every = dict.fromkeys(filter(None, [*ax.get_title("right").split("\n"), *lines]))
+        ax.set_title("\n".join(every), loc="right", fontsize="small", color="#555555")
 
 
 def few_ticks(*axes: Any) -> None:

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.text import Annotation
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from .._cluster.kernels.evidence import certainty
+from .._cluster.certainty import Certainty
 from . import _canvas, _results, _sample
 from ._canvas import GREY, INK, RED
 from ._colours import Key, colour, is_continuous, key_for
@@ -114,16 +114,18 @@ def cuts(result: xr.Dataset, *, add_legend: bool = True, ax: Axes | None = None)
     # One cluster agrees with itself whatever the curves are.
     stability = np.where(number > 1, stability, np.nan)
     handles: list = [
-        ax.bar(number, support, 0.6, color="#bbbbbb", label="chosen by repeats"),
+        ax.bar(number, support, 0.6, color="#bbbbbb", label="repeats choosing it"),
         *ax.plot(number, quality, "o-", ms=4, color=INK, label="quality"),
-        *ax.plot(number, stability, "s--", ms=4, color=RED, label="stability"),
+        *ax.plot(number, stability, "s--", ms=4, color=RED, label="agreement"),
     ]
-    ax.set(xlabel="number of clusters", ylabel="evidence (1 is best)", yticks=[-0.5, 0, 0.5, 1])
+    ax.set(
+        xlabel="number of clusters", ylabel="evidence (higher is better)", yticks=[-0.5, 0, 0.5, 1]
+    )
     ax.set_xlim(number.min() - 0.6, number.max() + 0.6)
     low = np.clip(quality.min(), -1, 0) - 0.03
     ax.set_ylim(low, 1.06 + 0.3 * (1 - low) * add_legend)
     ax.xaxis.set_major_locator(MaxNLocator(steps=[1, 2, 5, 10], integer=True, min_n_ticks=1))
-    found, sure = result.attrs.get("n_found", k), certainty(support[number == k].sum())
+    found, sure = result.attrs.get("n_found", k), Certainty.of(result).words
     _canvas.note(ax, f"{k} is {sure}" if k == found else f"{found} is favoured")
     if add_legend:
         ax.legend(

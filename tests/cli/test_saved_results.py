@@ -59,7 +59,10 @@ def test_recut_merges_the_nearest_groups_and_scores_them_again(cli, monkeypatch,
     index = fdsmbp.metrics.adjusted_rand_index(expected[counted], KIND[counted])
     assert xr.load_dataset("two.nc").adjusted_rand_index == pytest.approx(index)
     assert Path("two.png").read_bytes().startswith(b"\x89PNG")
-    assert "70" in cli("recut r.zarr --n-clusters 2").out
+    printed = [line.split() for line in cli("recut r.zarr --n-clusters 2").out.splitlines()]
+    assert ["0", "70"] in [line[:2] for line in printed]
+    table = pd.crosstab(expected[counted], KIND[counted])
+    assert printed[-3:-1] == [[str(k), *map(str, line)] for k, line in table.iterrows()]
     cli("recut m.nc --n-clusters 2 -o m2.nc")
     assert "adjusted_rand_index" not in xr.load_dataset("m2.nc").attrs
 
@@ -77,7 +80,7 @@ def test_a_saved_prediction_becomes_a_table_and_a_figure(cli):
 @pytest.mark.parametrize(
     ("line", "message"),
     [
-        ("summary in.nc", "not a result"),
+        ("summary in.nc", "not a saved result"),
         ("summary m.nc -o t.csv", "nothing per curve"),
         ("recut m.nc", "--n-clusters"),
         ("recut m.nc --n-clusters 2", "kind 'cluster'"),

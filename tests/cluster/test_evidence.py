@@ -5,9 +5,10 @@ import numpy as np
 import pytest
 import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
-from samples import groups, unimodal
+from samples import brownian, groups, holed, unimodal
 
 import fdsmbp
+from fdsmbp._cluster.certainty import Certainty
 from fdsmbp._cluster.kernels.evidence import agreement, mean_rand_index
 from fdsmbp.metrics import adjusted_rand_index
 
@@ -86,3 +87,25 @@ def test_a_seed_changes_no_label_and_one_that_is_given_is_used():
     new = curves.smbp.cluster("t", bandwidth=old.bandwidth, seed=0)
     assert new.seed == 0
     assert_array_equal(new.label, old.label)
+
+
+def test_no_seed_moves_the_labels_of_curves_with_gaps():
+    curves = holed(brownian(np.linspace(0, 1, 30), 300))
+    first, second = (
+        curves.smbp.cluster("t", missing="model", n_clusters=3, seed=s) for s in (0, 5)
+    )
+    xr.testing.assert_equal(first[["label", "score"]], second[["label", "score"]])
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        ({}, "sure"),
+        ({"rivals": [3]}, "fairly sure"),
+        ({"agreement": 0.74}, "fairly sure"),
+        ({"cuts_continuum": True}, "fairly sure"),
+        ({"support": 0.6}, "not sure"),
+    ],
+)
+def test_any_doubt_keeps_a_number_from_being_sure(change, words):
+    assert Certainty(1.0, 0.99, [], False)._replace(**change).words == words

@@ -127,3 +127,12 @@ def test_long_curves_with_gaps_take_bounded_memory():
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 25 * curves.nbytes
+
+
+def test_a_cloudy_last_scene_is_not_taken_for_padding():
+    curves, rng = groups(), np.random.default_rng(0)
+    cover = np.append(rng.random(40), 0.8)
+    with pytest.raises(ValueError, match=r'too few are left to fit\. missing="model"'):
+        curves.where(rng.random(curves.shape) > cover).smbp.fpca("t")
+    with pytest.raises(ValueError, match="Most are padded"):
+        curves.where(curves.t <= curves["sample"] / 149).smbp.fpca("t")

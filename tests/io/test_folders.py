@@ -47,6 +47,12 @@ def test_files_and_folders_name_the_curves(header, path):
     assert_array_equal(curves["folder"], KIND)
 
 
+def test_a_header_that_all_files_share_describes_the_values():
+    for name, row in zip(NAMES, VALUES, strict=True):
+        write(f"in/{name}.csv", X, row, header="nm,absorbance")
+    assert fdsmbp.read_table("in").long_name == "absorbance"
+
+
 def test_equal_names_in_two_folders_stay_apart():
     for folder in "ab":
         write(f"in/{folder}/1.csv.gz", X, VALUES[0])

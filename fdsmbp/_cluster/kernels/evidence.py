@@ -66,11 +66,6 @@ def support(counts: Sequence[int], size: int) -> np.ndarray:
     return np.bincount(counts, minlength=size + 1)[1 : size + 1] / len(counts)
 
 
-def certainty(support: float) -> str:
-    """How sure a number of clusters is, if this share of the repeats chose it."""
-    return "sure" if support >= 0.9 else "fairly sure" if support >= 0.7 else "not sure"
-
-
 def _contingency(a: np.ndarray, b: np.ndarray, weight: np.ndarray) -> np.ndarray:
     width = int(b.max()) + 1
     return np.bincount(a * width + b, weight, (a.max() + 1) * width).reshape(-1, width)

@@ -1,4 +1,17 @@
-"""The merge tree of a kernel density's peaks, and which of its splits are real."""
+"""The merge tree of a kernel density's peaks, and which of its splits are real.
+
+The root of a density f has nearly the same standard error everywhere. With bandwidths h, robust
+spreads s and n curves, se^2 = prod(sqrt((h^2 + s^2) / (h^2 + 2 s^2)) / (sqrt(2 pi) h)) / 4n. A
+peak's significance z is the drop of that root to its saddle, in standard errors. Noise often
+reaches 3 and curves are taken as independent, so z is no p-value. The split's depth D is
+1 - sqrt(saddle / peak).
+
+There are groups only if some split, with the share a of the curves on its smaller side, has
+z > 5 (1 - 2a) + 2 ln(0.19 s_1 / h_1) + 60 / n, since chance does most in a tail, with a narrow
+kernel and to a small sample. A split is then real if both sides are large enough, D > 0.1,
+z^2 > max(4, 0.8 ln n), and z passes that bar or 2.5. Beside a clean gap a shallow dip is likely a
+ripple, so all but the surest split need D > (0.5 + 3.5 se / sqrt(peak)) max(D)^2.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,7 +24,7 @@ from ..._density.kernels.levelsets import Landscape
 
 EMPTY = 0.1  # a saddle below this part of one curve's kernel is a gap
 
-# The bars that a split must clear, in standard errors; docs/decisions.md explains them.
+# The bars that a split must clear, in standard errors, as above.
 _UNEVEN = 5.0
 _NARROW = 2.0
 _USUAL_WIDTH = 0.19
