@@ -95,9 +95,9 @@ class Decomposition:
         """Read the curves now, for so many scores and the outputs of the measures."""
         basis = self.basis.first(max([1, n_scores, *(each.n_scores for each in measures)]))
         found = measure(self.curves, basis, self.options.missing, measures, n_scores)
+        found |= {} if self.known is None else {"known": found["known"] * self.known}
         names = [name for name in found if name != "gappy" and found[name].size]
-        found |= zip(names, _blocks.keep(*(found[name] for name in names)), strict=True)
-        return found if self.known is None else found | {"known": found["known"] * self.known}
+        return found | dict(zip(names, _blocks.keep(*(found[name] for name in names)), strict=True))
 
     def attrs(self, kind: str, **settings: str | float | None) -> dict[str, Any]:
         common: dict[str, Any] = {

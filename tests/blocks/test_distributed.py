@@ -76,6 +76,17 @@ def test_scores_of_a_chunk_per_step_outlive_the_fit_and_a_worker(client, as_larg
     client.wait_for_workers(2)
 
 
+def test_small_outputs_are_fetched_though_the_filled_curves_stay_on_workers(client, monkeypatch):
+    monkeypatch.setattr("fdsmbp._blocks.graphs._FETCHED_BYTES", 500_000)
+    curves = horseshoes(1500)
+    curves = curves.where(np.random.default_rng(0).random(curves.shape) > 0.3)
+    result = curves.chunk(sample=700).smbp.cluster("t", missing="model")
+    assert not client.futures_of([result.known_share.data, result.score.data])
+    xr.testing.assert_allclose(
+        result.known_share, curves.smbp.cluster("t", missing="model").known_share
+    )
+
+
 def test_a_lazy_result_from_before_the_cluster_runs_on_it(client, as_large):
     curves = horseshoes(1500)
     fit = curves.smbp.fpca("t")
