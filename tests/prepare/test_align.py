@@ -190,6 +190,15 @@ def test_a_large_sample_in_any_order_and_with_copies(monkeypatch):
     assert_allclose(xr.concat([curves] * 3, "sample").smbp.align("t").warp[:90], warp, atol=1e-6)
 
 
+def test_multiples_of_a_curve_all_count_in_the_template(monkeypatch):
+    monkeypatch.setattr("fdsmbp._prepare.align._MOST_DRAWN", 32)
+    curves = two_bumps(20).curves
+    both = xr.concat([curves, 4 * curves], "sample")
+    expected = (2.5 * curves).smbp.align("t").template
+    for given in (both, both[::-1].chunk(sample=15)):
+        assert_allclose(given.smbp.align("t").template, expected, atol=1e-3)
+
+
 @pytest.mark.parametrize("calendar", ["standard", "noleap"])
 def test_dates(sample, result, calendar):
     days = xr.date_range("2021-01-01", periods=200, calendar=calendar)

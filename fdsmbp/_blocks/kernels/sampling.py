@@ -5,7 +5,7 @@ comes from a curve's place or, where the order of the curves must not matter, fr
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -19,7 +19,8 @@ _GAIN = 2.0**20
 class Draw:
     """At most `size` curves, shared equally among groups and sorted by group and ticket.
 
-    If more took part than that, copies of a ticket are merged and their weights added.
+    If more took part than that, copies of a ticket are merged and their weights added. The
+    first stands for them all or, if the draw is `averaged`, their mean does.
     """
 
     size: int
@@ -28,40 +29,44 @@ class Draw:
     ticket: np.ndarray
     weight: np.ndarray
     rows: np.ndarray
+    averaged: bool = False
 
     def __len__(self) -> int:
         return len(self.ticket)
 
     def take(self, index: np.ndarray | slice) -> "Draw":
         parts = self.group[index], self.ticket[index], self.weight[index], self.rows[index]
-        return Draw(self.size, self.count, *parts)
+        return Draw(self.size, self.count, *parts, self.averaged)
 
     def merge(self, other: "Draw") -> "Draw":
         """The draw from two samples taken together."""
-        both = Draw(
-            self.size,
-            self.count + other.count,
-            np.append(self.group, other.group),
-            np.append(self.ticket, other.ticket),
-            np.append(self.weight, other.weight),
-            self.rows,
+        both = replace(
+            self,
+            count=self.count + other.count,
+            group=np.append(self.group, other.group),
+            ticket=np.append(self.ticket, other.ticket),
+            weight=np.append(self.weight, other.weight),
         )
         # Row by row, since a joined copy of long curves would be as large as both draws.
         return both._lowest(np.arange(len(both)), [*self.rows, *other.rows])
 
     def _lowest(self, index: np.ndarray, rows: Sequence[np.ndarray] | np.ndarray) -> "Draw":
         index = index[np.lexsort((self.ticket[index], self.group[index]))]
-        weight = self.weight[index]
+        first = np.ones(len(index), dtype=bool)
         if self.count.sum() > self.size:
-            first = np.ones(len(index), dtype=bool)
             first[1:] = (np.diff(self.ticket[index]) != 0) | (np.diff(self.group[index]) != 0)
-            index, weight = index[first], np.bincount(np.cumsum(first) - 1, weight)
-        group = self.group[index]
-        rank = np.arange(len(index)) - np.searchsorted(group, group)
+        entry, group = np.cumsum(first) - 1, self.group[index[first]]
+        rank = np.arange(len(group)) - np.searchsorted(group, group)
         kept = rank < quotas(self.count, self.size)[group]
-        index = index[kept]
-        drawn = np.array([rows[i] for i in index.tolist()]) if len(index) else self.rows[:0].copy()
-        return Draw(self.size, self.count, group[kept], self.ticket[index], weight[kept], drawn)
+        weight, ticket = np.bincount(entry, self.weight[index]), self.ticket[index[first]]
+        taken = kept[entry] & (first | self.averaged)
+        drawn = np.array([rows[i] for i in index[taken].tolist()]).reshape(-1, *self.rows.shape[1:])
+        if self.averaged and not first[taken].all():
+            share = self.weight[index[taken]] / weight[entry[taken]]
+            drawn = np.add.reduceat((drawn.T * share).T, np.flatnonzero(first[taken]))
+        return replace(
+            self, group=group[kept], ticket=ticket[kept], weight=weight[kept], rows=drawn
+        )
 
 
 def draw(
@@ -72,6 +77,7 @@ def draw(
     weight: np.ndarray | None = None,
     strata: tuple[np.ndarray, int] | None = None,
     cutoff: float = np.inf,
+    averaged: bool = False,
 ) -> Draw:
     """Draw from the usable rows of a block. `strata` is their groups and the number of groups.
 
@@ -80,7 +86,7 @@ def draw(
     group, n_groups = strata or (np.zeros(len(rows), dtype=int), 1)
     count = np.bincount(group[usable], minlength=n_groups)
     weight = np.ones(len(rows)) if weight is None else weight.astype(float)
-    everyone = Draw(size, count, group, ticket, weight, rows)
+    everyone = Draw(size, count, group, ticket, weight, rows, averaged)
     return everyone._lowest(np.flatnonzero(usable & (ticket <= cutoff)), rows)
 
 

@@ -20,7 +20,7 @@ def draw_shapes(position: np.ndarray, size: int, seed: int, rows: np.ndarray) ->
     varies = np.fmax.reduce(curves, axis=2) > np.fmin.reduce(curves, axis=2)
     usable = (varies & (known.sum(axis=2) >= FEWEST_POINTS)).any(axis=1)
     ticket = (fingerprints(rows, position) + np.random.default_rng(seed).random()) % 1
-    drawn = draw(curves, ticket, size, usable)
+    drawn = draw(curves, ticket, size, usable, averaged=True)  # multiples can share a ticket
     return replace(drawn, rows=drawn.rows[..., rising].astype(float)), known.any(axis=0)[:, rising]
 
 
