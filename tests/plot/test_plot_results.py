@@ -99,7 +99,7 @@ def assert_legible(figure):
             assert not any(a.overlaps(b) for a, b in combinations(extents, 2)), texts
 
 
-@pytest.mark.parametrize(("k", "d"), [(1, 1), (2, 4), (20, 2)])
+@pytest.mark.parametrize(("k", "d"), [(1, 1), (2, 4), (12, 2), (12, 3), (20, 2)])
 def test_the_overview_of_a_clustering_is_legible(k, d):
     figure = clustered(k, d).smbp.plot()
     assert_legible(figure)

@@ -50,7 +50,9 @@ def test_chunking_and_dimension_order(seed, missing, repeats):
         assert result[name].chunks is not None
         assert result[name].compute().dtype == result[name].dtype == expected[name].dtype
     # Components with almost no variance, which the fence keeps, magnify rounding error.
-    xr.testing.assert_allclose(result, expected, atol=1e-6)
+    faint = "reference_function"
+    xr.testing.assert_allclose(result[faint], expected[faint], atol=1e-6)
+    xr.testing.assert_allclose(result.drop_vars(faint), expected.drop_vars(faint))
 
 
 @few
