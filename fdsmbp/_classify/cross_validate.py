@@ -199,7 +199,7 @@ def _usable_curves(
     fit, names = labelled_fit(replace(sample, values=values), label, settings)
     rows, code = values.reshape(sample.size, -1), codes(label.ravel(), names)
     place = np.flatnonzero(code >= 0)
-    _, score, valid, *_ = fit.basis.first(8).read(rows[place], settings.shared.missing)
+    score, valid = fit.basis.first(8).project(rows[place], settings.shared.missing)
     place = place[valid]
     place = place[np.lexsort(((score[valid] ** 2).sum(axis=1), code[place]))]
     present = present_groups(names, np.bincount(code[place], minlength=len(names)))

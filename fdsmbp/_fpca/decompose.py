@@ -27,6 +27,7 @@ SAMPLE_CURVES = 2000
 
 _SHORT = 800  # up to this many points or curves, finding every component is the cheaper way
 _MAX_EXACT = 8192
+_MAX_FACTOR_BYTES = 2**29
 
 
 def decompose(
@@ -160,7 +161,7 @@ def check_fittable(curves: Curves, need: Need | None) -> None:
 
 def _form(curves: Curves, need: Need | None) -> Form:
     n, p = curves.size, curves.values.shape[-1]
-    small = min(n, p) <= _SHORT and (n >= p or 8 * n * p <= 2 * KEPT_BYTES)
+    small = min(n, p) <= _SHORT and (n >= p or 8 * n * p <= _MAX_FACTOR_BYTES)
     if need and not small and (need.n_components or 0) <= MAX_COMPONENTS:
         return "diagonal"
     return "factor" if n < p else "matrix"

@@ -89,7 +89,8 @@ class Decomposition:
         return int(n_components)
 
     def can_hold(self, n_scores: int) -> bool:
-        return 8 * n_scores * self.curves.size * _blocks.is_lazy(self.curves.values) <= KEPT_BYTES
+        in_memory = not _blocks.is_lazy(self.curves.values)
+        return in_memory or 8 * n_scores * self.curves.size <= KEPT_BYTES
 
     def measure(self, n_scores: int, measures: Sequence[Measure] = ()) -> Measured:
         """Read the curves now, for so many scores and the outputs of the measures."""

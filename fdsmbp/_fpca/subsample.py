@@ -43,9 +43,12 @@ def _draw(
     number: np.ndarray,
     group: np.ndarray | None = None,
 ) -> Draw:
-    usable = ~np.isnan(rows[:, basis.columns]).all(axis=1)
-    for batch in batches(*rows.shape) if screen or missing != "model" else ():
-        complete, _, valid, *_ = basis.read(rows[batch], missing, batch.start)
-        usable[batch] = valid & ~screen.is_wild(complete) if screen else valid
+    if missing == "model" and not screen:
+        usable = ~np.isnan(rows[:, basis.columns]).all(axis=1)
+    else:
+        usable = np.empty(len(rows), dtype=bool)
+        for batch in batches(*rows.shape):
+            complete, _, valid, *_ = basis.read(rows[batch], missing, batch.start)
+            usable[batch] = valid & ~screen.is_wild(complete) if screen else valid
     group = np.zeros(len(rows), dtype=int) if group is None else group
     return draw(rows, tickets(number, seed), size, usable & (group >= 0), None, (group, n_groups))

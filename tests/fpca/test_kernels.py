@@ -13,7 +13,7 @@ from fdsmbp._fpca.kernels.components import Spectrum
 from fdsmbp._fpca.kernels.factor_analysis import Factors
 from fdsmbp._fpca.kernels.fence import Fence
 from fdsmbp._fpca.kernels.gap_model import GapModel
-from fdsmbp._fpca.kernels.interpolation import interpolate_gaps
+from fdsmbp._fpca.kernels.interpolation import interpolate_gaps, with_level_ends
 from fdsmbp._fpca.kernels.lanczos import approximations
 from fdsmbp._fpca.kernels.moments import merge_moments, moments_of
 from fdsmbp._fpca.kernels.survey import Survey, Surveyor
@@ -69,7 +69,7 @@ def test_lanczos_converges_and_its_error_is_no_understatement(n_refined, rng):
 def test_interpolation_equals_numpy_for_each_variable_in_any_order(rng):
     t, rows = rng.permutation(9) ** 1.5, rng.normal(size=(30, 18))
     rows[rng.random(rows.shape) < 0.4] = np.nan
-    found = [interpolate_gaps(rows, t, ends).reshape(-1, 9) for ends in (False, True)]
+    found = [fill(rows, t).reshape(-1, 9) for fill in (interpolate_gaps, with_level_ends)]
     for row, inner, level in zip(rows.reshape(-1, 9), *found, strict=True):
         seen = np.argsort(t)[~np.isnan(row[np.argsort(t)])]
         assert_allclose(inner, np.interp(t, t[seen], row[seen], np.nan, np.nan))

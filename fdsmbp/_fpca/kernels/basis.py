@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._blocks.kernels.rows import RowError, refuse_infinite
+from ..._blocks.kernels.rows import RowError, batches, refuse_infinite
 from .gap_model import GapModel
 from .interpolation import interpolate_gaps
 
@@ -82,7 +82,8 @@ class Basis:
         faulty = np.flatnonzero(~valid & ~np.isnan(rows).all(axis=1))
         if len(faulty) and missing in ("interpolate", "model"):
             rows = rows.copy()
-            if self.gaps and missing == "model":
+            if missing == "model":
+                assert self.gaps is not None
                 rows[faulty], known[faulty] = self.gaps.fill(rows[faulty])
             else:
                 rows[faulty] = interpolate_gaps(rows[faulty], self.position)
@@ -93,3 +94,10 @@ class Basis:
             problem = 'has gaps; pass missing="model" to use it, or missing="drop"'
             raise RowError(start + int(gappy.argmax()), problem)
         return Reading(rows, score, valid, gappy, known)
+
+    def project(self, rows: np.ndarray, missing: str) -> tuple[np.ndarray, np.ndarray]:
+        """The scores of any number of rows, and which are valid."""
+        score = np.empty((len(rows), len(self.functions)))
+        for batch in batches(*rows.shape):
+            score[batch] = self.read(rows[batch], missing, batch.start).score
+        return score, ~np.isnan(score[:, 0])

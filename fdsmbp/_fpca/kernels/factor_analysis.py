@@ -12,7 +12,7 @@ import scipy
 from ..._blocks.kernels.rows import batches
 from . import cholesky
 from .components import leading_directions
-from .interpolation import interpolate_gaps
+from .interpolation import with_level_ends
 
 MAX_FACTORS = 32
 
@@ -39,7 +39,7 @@ class Factors:
         squares = np.where(seen.any(axis=0), column_means((rows - mean) ** 2), np.nan)
         variance = _variable_means(squares, n_variables)
         unit = np.sqrt(np.where(variance > 0, variance, 1))
-        centred = interpolate_gaps((rows - mean) / unit, position, level_ends=True)
+        centred = with_level_ends((rows - mean) / unit, position)
         most = min(MAX_FACTORS, len(rows) // 2, int(np.quantile(seen.sum(axis=1), 0.9)) - 1)
         directions = leading_directions(centred, max(most, 1))
         directions = directions if directions.size else np.ones((p, 1))

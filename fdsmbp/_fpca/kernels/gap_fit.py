@@ -8,7 +8,7 @@ import numpy as np
 from .components import Spectrum
 from .factor_analysis import MAX_FACTORS, Factors, column_means, shrunk
 from .gap_model import GapModel
-from .interpolation import interpolate_gaps
+from .interpolation import with_level_ends
 from .sample import evenly
 from .wild import find_screen
 
@@ -48,7 +48,7 @@ def fit_gap_model(
     unseen = (quadrature > 0) & np.isnan(rows).all(axis=0)
     if unseen.any():
         # Only curves that were not drawn have these points, so their neighbours stand in.
-        rows = np.where(unseen, interpolate_gaps(rows, position, level_ends=True), rows)
+        rows = np.where(unseen, with_level_ends(rows, position), rows)
     rows = rows[np.argsort(np.nansum((rows - column_means(rows)) ** 2, axis=1), kind="stable")]
     trial = evenly(len(rows), _TRIAL_CURVES)
     hidden = _hide(rows, trial, position, seed)

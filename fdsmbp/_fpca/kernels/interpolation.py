@@ -2,21 +2,30 @@
 
 import numpy as np
 
-from ..._prepare.kernels.resample import bridged
+from ..._prepare.kernels.resample import bridged, neighbours
 
 
-def interpolate_gaps(
-    rows: np.ndarray, position: np.ndarray, level_ends: bool = False
-) -> np.ndarray:
-    """A float64 copy with interior gaps bridged. A row may hold several variables side by side.
+def interpolate_gaps(rows: np.ndarray, position: np.ndarray) -> np.ndarray:
+    """Return a float64 copy with interior gaps bridged; missing ends stay missing.
 
-    Missing ends stay missing or, with `level_ends`, repeat the nearest value (0 if there is none).
+    A row may hold several variables side by side, each over all of `position`. Every read passes
+    through here, so only the missing values are worked on.
     """
     filled = np.array(rows, dtype=float, order="C").reshape(-1, len(position))
-    gappy = np.ix_(np.isnan(filled).any(axis=1), np.argsort(position))
-    values = bridged(filled[gappy], np.sort(position))
-    if not level_ends:
-        seen = ~np.isnan(filled[gappy])
-        values[~(seen.cumsum(axis=1) * seen[:, ::-1].cumsum(axis=1)[:, ::-1] > 0)] = np.nan
-    filled[gappy] = np.nan_to_num(values, copy=False) if level_ends else values
+    holes = np.isnan(filled)
+    gappy, order = np.flatnonzero(holes.any(axis=1) & ~holes.all(axis=1)), np.argsort(position)
+    x, values = position[order], filled[gappy][:, order]
+    known = ~np.isnan(values)
+    before, after = neighbours(known)
+    row, column = np.nonzero(~known & (before >= 0) & (after < len(x)))
+    left, right = before[row, column], after[row, column]
+    share = (x[column] - x[left]) / (x[right] - x[left])
+    filled[gappy[row], order[column]] = (1 - share) * values[row, left] + share * values[row, right]
     return filled.reshape(rows.shape)
+
+
+def with_level_ends(rows: np.ndarray, position: np.ndarray) -> np.ndarray:
+    """The same, but missing ends repeat the nearest value, and a variable with none is 0."""
+    order = np.argsort(position)
+    values = bridged(rows.reshape(-1, len(position))[:, order], position[order])
+    return np.nan_to_num(values[:, np.argsort(order)]).reshape(rows.shape)
