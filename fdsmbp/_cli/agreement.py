@@ -5,7 +5,7 @@ from typing import Any
 
 import xarray as xr
 
-from .._classify.labels import is_labelled
+from .._fitted.summary import against_known
 from ..metrics import adjusted_rand_index
 
 _ATTRS = ("adjusted_rand_index", "n_scored", "known_groups")
@@ -14,13 +14,11 @@ _ATTRS = ("adjusted_rand_index", "n_scored", "known_groups")
 def scored(result: xr.Dataset, name: str) -> xr.Dataset:
     """The result with the adjusted Rand index of its valid curves that have a known group."""
     name = f"input_{name}" if f"input_{name}" in result.coords else name
-    found = result[["label", "valid"]].compute()
-    truth = result[name].variable.set_dims(dict(found["label"].sizes)).values
-    counted = found["valid"].values & is_labelled(truth)
-    if not counted.any():
+    label, truth = against_known(result, name)
+    if not len(label):
         raise ValueError(f"No valid curve has a group in {name!r}; check --labels.")
-    index = adjusted_rand_index(found["label"].values[counted], truth[counted])
-    return result.assign_attrs(zip(_ATTRS, (index, int(counted.sum()), name), strict=True))
+    index = adjusted_rand_index(label, truth)
+    return result.assign_attrs(zip(_ATTRS, (index, len(label), name), strict=True))
 
 
 def again(result: xr.Dataset, before: Mapping[Any, Any]) -> xr.Dataset:

@@ -27,6 +27,7 @@ from .._sample.formats import has_repeats
 from .._sample.missing import Missing
 from .._sample.results import Field, as_variables, assemble
 from .._sample.saved import check_fitted, refitted, sample_dims
+from .bands import cluster_numbers
 from .by_neighbours import nearest_measure
 from .exemplars import Exemplars, read_exemplars
 from .grid_result import (
@@ -75,8 +76,7 @@ def predict_clusters(fitted: xr.Dataset, curves: Labelled, missing: Missing | No
         needs = {"anchor_confidence": ("anchor",)} if has_repeats(fitted) else {}
         check_fitted(fitted, ["cluster"], needs | {"region_level": ("cluster",)})
         sure = fitted["anchor_confidence"].values if needs else None
-        numbered = fitted["cluster"].dtype.kind in "iu"  # names tell nothing of the order
-        level = (fitted.region_level.sortby("cluster") if numbered else fitted.region_level).values
+        level = fitted["region_level"].values[np.argsort(cluster_numbers(fitted))]
         if len(level) != partition.n_clusters:
             raise ValueError("Some clusters were dropped from this result; use it whole.")
         found = measure_new(sample, basis, rule, [marks])

@@ -31,7 +31,7 @@ def summary(result: xr.Dataset) -> Report:
     """Say in a few lines what a result holds: the same that the command line prints.
 
     A fit is described from what it recorded, with no reading of curves. The labels of a
-    prediction are counted, which computes them if they are lazy.
+    prediction, or of a clustering with known groups, are counted, which computes lazy ones.
 
     Parameters
     ----------
@@ -143,6 +143,14 @@ def _number_of_clusters(result: xr.Dataset) -> Parts:
         yield f"Nearly as good: {others}, which recut({first}) or --n-clusters {first} gives."
 
 
+def against_known(result: xr.Dataset, name: str) -> tuple[np.ndarray, np.ndarray]:
+    """The label and the known group of each valid curve that has one in the coordinate `name`."""
+    found = result[["label", "valid"]].compute()
+    truth = result[name].variable.set_dims(dict(found["label"].sizes)).values
+    counted = found["valid"].values & is_labelled(truth)
+    return found["label"].values[counted], truth[counted]
+
+
 def _known_groups(result: xr.Dataset) -> Parts:
     """An index is low also where the clusters only divide the groups, which a table shows."""
     attrs = result.attrs
@@ -150,11 +158,8 @@ def _known_groups(result: xr.Dataset) -> Parts:
         f"Agreement with the known groups of {attrs['n_scored']:,} curves: adjusted Rand index "
         f"{attrs['adjusted_rand_index']:.2f} (1 is a perfect match, 0 is chance)"
     )
-    if "label" in result and attrs.get("known_groups") in result.coords:
-        truth = result[attrs["known_groups"]].variable.set_dims(dict(result["label"].sizes)).values
-        label = result["label"].values
-        counted = (label >= 0) & is_labelled(truth)
-        table = pd.crosstab(label[counted], truth[counted])
+    if "label" in result and "valid" in result and attrs.get("known_groups") in result.coords:
+        table = pd.crosstab(*against_known(result, attrs["known_groups"]))
         if table.shape[1] <= _MOST_COLUMNS:
             lines = ([str(name), *(f"{n:,}" for n in line)] for name, line in table.iterrows())
             yield [["cluster", *map(str, table.columns)], *lines]

@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from .._classify.group_density import group_density as density_of_groups
+from .._cluster.saved import by_neighbours
 from .._prepare.align import is_alignment
 from .._sample.saved import check_fitted, curve_attrs, is_joint
 from . import _canvas, _results, _sample
@@ -121,7 +122,7 @@ def _cluster(result: xr.Dataset, seed: int) -> _Page:
     result = _results.with_cluster_dim(result)
     _results.require(result, ["cluster"], "n_curves", "mean_curve", "density")
     key, attrs, variables = _results.cluster_key(result), result.attrs, _variables(result)
-    k, total, on_grid = len(key.values), int(attrs["n_clusters"]), attrs.get("method") != "knn"
+    k, total, on_grid = len(key.values), int(attrs["n_clusters"]), not by_neighbours(result)
     how = "by neighbours in " + attrs.get("metric", "").replace("both", "values and shape")
     how = f"on a grid of {count(result['density'].ndim, 'component')}" if on_grid else how
     title = f"{_subject(result)} in {count(total, 'cluster')}, {how}"
